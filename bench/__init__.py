@@ -1,0 +1,1 @@
+"""Suites, running, scoring and comparing runs."""

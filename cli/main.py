@@ -1,0 +1,30 @@
+"""The `gridmodes` command. Each command imports what it needs when it runs, so help is quick."""
+
+import sys
+
+import typer
+
+app = typer.Typer(
+    help="Identify power-system dynamics from PMU measurements, and benchmark the methods.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.callback()
+def _root() -> None:
+    pass
+
+
+def main() -> None:
+    try:
+        app()
+    except (ValueError, OSError) as error:
+        from ..pmu import InputError
+
+        if not isinstance(error, InputError | OSError):
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

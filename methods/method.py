@@ -1,0 +1,18 @@
+"""The contract that every modal method meets."""
+
+from abc import ABC, abstractmethod
+
+from ..pmu import Recording
+from .modes import Modes
+
+
+class Method(ABC):
+    """A modal method. Subclass it as a frozen dataclass whose fields are its settings."""
+
+    @abstractmethod
+    def identify(self, recording: Recording) -> Modes:
+        """The modes of a free response."""
+
+    def identify_ambient(self, recording: Recording) -> Modes:
+        """The modes of ambient data: by default, those of its output correlations."""
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""Grids, scenarios, sensors and ground truth."""

@@ -1,0 +1,32 @@
+"""What one column of a recording measures."""
+
+import re
+from dataclasses import dataclass
+
+KINDS = ("V", "VA", "I", "IA", "P", "Q", "F", "speed")
+
+_HEADER = re.compile(r"(?P<name>.*?)\s*\[(?P<unit>[^\[\]]*)\]", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A measured quantity: `kind` is one of KINDS, or None where it is unknown."""
+
+    name: str
+    site: str
+    kind: str | None = None
+    unit: str = ""
+
+    @classmethod
+    def from_header(cls, header: str) -> "Channel":
+        """Parse `<site>.<kind> [<unit>]`; the kind and the unit are optional."""
+        match = _HEADER.fullmatch(header)
+        name, unit = (match["name"], match["unit"]) if match else (header, "")
+        site, _, kind = name.rpartition(".")
+        return (
+            cls(name, site, kind, unit) if site and kind in KINDS else cls(name, name, None, unit)
+        )
+
+    @property
+    def header(self) -> str:
+        return f"{self.name} [{self.unit}]" if self.unit else self.name

@@ -1,0 +1,153 @@
+"""Evenly sampled measurements."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats
+from .channel import Channel
+from .errors import InputError
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Recording:
+    """Measurements on an even time grid.
+
+    `values` is samples x channels and read-only. NaN marks a gap: methods refuse a recording
+    that has one, and `analyse` works between them. `start` is the time of the first sample in
+    seconds, `clock` the clock time of second zero, and `notes` what reading and cleaning changed.
+    """
+
+    values: Floats
+    rate: float
+    channels: tuple[Channel, ...]
+    start: float
+    clock: datetime | None
+    notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        rate: float,
+        names: Sequence[str | Channel] | None = None,
+        *,
+        start: float = 0.0,
+        clock: datetime | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        samples = _as_samples(values)
+        if not (math.isfinite(rate) and rate > 0):
+            raise InputError(f"the rate must be a positive number of samples/s, not {rate}")
+        fields = {
+            "values": samples,
+            "rate": float(rate),
+            "channels": _as_channels(names, samples.shape[1]),
+            "start": float(start),
+            "clock": clock,
+            "notes": tuple(notes),
+        }
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(channel.name for channel in self.channels)
+
+    @property
+    def times(self) -> Floats:
+        return self.start + np.arange(len(self.values)) / self.rate
+
+    @property
+    def end(self) -> float:
+        """The time of the last sample."""
+        return self.start + (len(self.values) - 1) / self.rate
+
+    def replace(self, **changes: Any) -> "Recording":
+        """A copy with some of the constructor's arguments changed."""
+        kept = {"values": self.values, "rate": self.rate, "names": self.channels}
+        extras = {"start": self.start, "clock": self.clock, "notes": self.notes}
+        arguments: dict[str, Any] = kept | extras | changes
+        return Recording(**arguments)
+
+    def between(self, start: float | None = None, end: float | None = None) -> "Recording":
+        """The samples from `start` to `end` seconds, both included."""
+        low = self.start if start is None else start
+        high = self.end if end is None else end
+        if not (math.isfinite(low) and math.isfinite(high)):
+            raise InputError(f"the window {low} to {high} s must be given as finite numbers")
+        slack = 1e-3  # of a sample: times are written with few digits
+        first = max(0, math.ceil((low - self.start) * self.rate - slack))
+        last = min(len(self.values) - 1, math.floor((high - self.start) * self.rate + slack))
+        if last < first:
+            raise InputError(
+                f"the window {low:g} to {high:g} s holds no samples; "
+                f"choose one inside {self.start:g} to {self.end:g} s"
+            )
+        return self.replace(
+            values=self.values[first : last + 1], start=self.start + first / self.rate
+        )
+
+    def select(self, *patterns: str) -> "Recording":
+        """The channels whose name equals or matches any of the glob patterns, in any case."""
+
+        def matches(name: str, pattern: str) -> bool:
+            return name == pattern or fnmatchcase(name.casefold(), pattern.casefold())
+
+        names = self.names
+        for pattern in patterns:
+            if not any(matches(name, pattern) for name in names):
+                listed = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+                raise InputError(f"no channel matches {pattern!r}; choose from {listed}")
+        return self.take([i for i, n in enumerate(names) if any(matches(n, p) for p in patterns)])
+
+    def take(self, columns: Sequence[int]) -> "Recording":
+        """The channels at these positions."""
+        return self.replace(
+            values=self.values[:, list(columns)], names=[self.channels[i] for i in columns]
+        )
+
+    def require_complete(self) -> None:
+        """Refuse a recording with a gap or an infinite value."""
+        if math.isfinite(self.values.sum()):
+            return
+        for row, column in np.argwhere(~np.isfinite(self.values))[:1]:
+            raise InputError(
+                f"{self.names[column]} has a missing or non-finite value at "
+                f"{self.start + row / self.rate:g} s; choose a window or channels without it"
+            )
+
+
+def _as_samples(values: ArrayLike) -> Floats:
+    if np.iscomplexobj(values):
+        raise InputError("values are complex; give each phasor as a magnitude and an angle")
+    try:
+        samples = np.asarray(values, dtype=float).view()
+    except (TypeError, ValueError) as error:
+        raise InputError(f"values must be a table of numbers: {error}") from None
+    if samples.ndim == 1:
+        samples = samples[:, None]
+    if samples.ndim != 2 or samples.size == 0:
+        raise InputError(f"values must be samples x channels, but their shape is {samples.shape}")
+    samples.flags.writeable = False
+    return samples
+
+
+def _as_channels(names: Sequence[str | Channel] | None, count: int) -> tuple[Channel, ...]:
+    if names is None:
+        names = [f"ch{number}" for number in range(1, count + 1)]
+    if len(names) != count:
+        raise InputError(
+            f"{len(names)} names were given for {count} channels; values are samples x channels"
+        )
+    channels = tuple(n if isinstance(n, Channel) else Channel.from_header(str(n)) for n in names)
+    [(name, uses)] = Counter(channel.name for channel in channels).most_common(1)
+    if uses > 1:
+        raise InputError(f"the channel name {name!r} is used {uses} times; make the names differ")
+    return channels
