@@ -1,0 +1,6 @@
+"""Inertia from each generator's power and speed."""
+
+from .estimator import InertiaEstimator, Swing
+from .results import Estimate, Inertia, InertiaWindow
+
+__all__ = ["Estimate", "Inertia", "InertiaEstimator", "InertiaWindow", "Swing"]
