@@ -1,0 +1,103 @@
+"""A finished run, and the folder that holds it."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..pmu import InputError
+
+FORMAT = 1
+INFO = "run.json"
+SCORES = "scores.csv"
+DATA = "data"
+
+OK = "ok"
+
+_TEXT_COLUMNS = ("condition", "scenario", "method", "status", "metric")
+_REQUIRED_COLUMNS = (*_TEXT_COLUMNS, "seed", "value")
+_REQUIRED_INFO = ("scenarios", "conditions", "experiments")
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """`info` is run.json. `tables` holds `scores`, and the other stored tables by name."""
+
+    info: Mapping[str, Any]
+    tables: Mapping[str, pd.DataFrame]
+
+    @property
+    def experiments(self) -> list[str]:
+        return [experiment["name"] for experiment in self.info["experiments"]]
+
+    def experiment(self, name: str) -> "Run":
+        """The part of the run that belongs to one experiment."""
+        chosen = self.info["experiments"][self.experiments.index(name)]
+
+        def part(table: pd.DataFrame) -> pd.DataFrame:
+            keep = table["condition"].isin(chosen["conditions"])
+            if "method" in table:
+                keep &= table["method"].isin(chosen["methods"])
+                keep &= table["seed"].isin(chosen["seeds"])
+            return table[keep].reset_index(drop=True)
+
+        tables = {key: part(table) for key, table in self.tables.items()}
+        return Run({**self.info, "experiments": [chosen]}, tables)
+
+
+def load_run(folder: str | Path) -> Run:
+    """Read the run that `gridmodes bench` wrote to `folder`."""
+    folder = Path(folder)
+    info = read_info(folder)
+    try:
+        tables = {"scores": _read_scores(folder / SCORES)}
+        tables |= {
+            path.stem: pd.read_parquet(path) for path in sorted(folder.glob("data/*.parquet"))
+        }
+    except (ValueError, OSError) as error:
+        raise _damaged(folder, str(error)) from None
+    return Run(info, tables)
+
+
+def read_info(folder: Path) -> dict[str, Any]:
+    """The run.json of a finished run, in a format that this version reads."""
+    if not (folder / INFO).is_file():
+        raise InputError(
+            f"{folder} holds no finished run (it has no {INFO}); give a folder that "
+            "`gridmodes bench` wrote, or repeat that command to finish it"
+        )
+    try:
+        info = json.loads((folder / INFO).read_bytes())
+    except ValueError as error:
+        raise _damaged(folder, f"{INFO} is not JSON: {error}") from None
+    if not (isinstance(info, dict) and isinstance(info.get("format"), int)):
+        raise _damaged(folder, f"{INFO} states no format")
+    if info["format"] > FORMAT:
+        raise InputError(
+            f"{folder} is a run of format {info['format']}, newer than format {FORMAT}, "
+            "which this version reads; upgrade gridmodes"
+        )
+    if missing := [key for key in _REQUIRED_INFO if key not in info]:
+        raise _damaged(folder, f"{INFO} lacks {', '.join(missing)}")
+    return info
+
+
+def _read_scores(path: Path) -> pd.DataFrame:
+    scores = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(_TEXT_COLUMNS, str) | {"seed": int, "value": float},
+        keep_default_na=False,  # "nan" is a status, and "none" may be a name
+        na_values=[""],
+        float_precision="round_trip",
+        low_memory=False,
+    )
+    if missing := [column for column in _REQUIRED_COLUMNS if column not in scores]:
+        raise ValueError(f"{SCORES} lacks the column {', '.join(missing)}")
+    return scores
+
+
+def _damaged(folder: Path, cause: str) -> InputError:
+    return InputError(f"the run in {folder} is damaged ({cause}); restore it, or run it again")
