@@ -1,0 +1,96 @@
+"""What is simulated: a grid, the events that disturb it, and the window that is scored."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+RATE = 100.0  # samples/s; the integrator takes one step per sample
+
+Kind = Literal["ringdown", "ambient", "trip"]
+Parameters = Mapping[str, Mapping[str, float | tuple[float, ...]]]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """An ANDES case and the changes made to it.
+
+    `files` holds paths, or `andes:` and the name of a case that ships with ANDES. `set` and `add`
+    map a model to its parameters, each one value or one per device. `add` gives each generator
+    a new controller.
+    """
+
+    files: tuple[Path | str, ...]
+    remove: tuple[str, ...] = ()
+    set: Parameters = field(default_factory=dict)
+    add: Parameters = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Event:
+    """A change of `size` at one site, from `start` for `duration` seconds, or for good."""
+
+    kind: str
+    site: str
+    start: float
+    duration: float | None = None
+    size: float = 0.0
+
+    @property
+    def end(self) -> float:
+        """When the event last changes anything."""
+        return self.start + (self.duration or 0.0)
+
+    def acts_on(self, step: int) -> bool:
+        """Whether the event is on during the step that ends at sample `step`."""
+        started = step > round(self.start * RATE)
+        return started and (self.duration is None or step <= round(self.end * RATE))
+
+
+@dataclass(frozen=True)
+class KnownModes:
+    """A recording, and the eigenvalues that it is known to hold."""
+
+    file: Path
+    eigenvalues: tuple[complex, ...]
+    channels: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A record with known modes. It runs from 0 s to the end of `window`, the scored part.
+
+    `linear` puts the disturbance through the linearised model in place of the full one.
+    """
+
+    name: str
+    description: str
+    kind: Kind
+    source: Grid | KnownModes
+    window: tuple[float, float]
+    events: tuple[Event, ...] = ()
+    linear: bool = False
+
+    @property
+    def has_load_noise(self) -> bool:
+        """Whether the load seed matters."""
+        return self.kind != "ringdown" and isinstance(self.source, Grid)
+
+    @property
+    def fingerprint(self) -> str:
+        """A digest of the definition alone. A file counts by its content, not by its place."""
+        definition = asdict(self)
+        del definition["name"], definition["description"]
+        text = json.dumps(definition, sort_keys=True, default=_plain)
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.window, self.events))
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, Path):  # git may check a text file out with either line end
+        return hashlib.sha256(value.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+    return repr(value)

@@ -1,0 +1,165 @@
+"""What a method gets to see: some channels of the scored window, at some rate, with noise."""
+
+import math
+import zlib
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ..pmu import InputError, Recording
+from ..pmu.arrays import Floats
+from .noise import coloured
+from .truth import Simulation, Truth
+
+CHANNEL_SETS = {
+    "default": "bus voltage magnitudes, and each generator's P and Q",
+    "generator-voltages": "voltage magnitudes at the generators' buses",
+    "voltages": "all bus voltage magnitudes",
+    "power-speed": "each generator's P and speed",
+    "all": "everything measurable",
+    "states": "the model's true states (not measurable)",
+}
+NOISE_MODELS = ("fluctuation", "absolute")
+MAX_RATE = 1000.0
+
+
+@dataclass(frozen=True)
+class Sensors:
+    """How a simulation is measured.
+
+    `channels` names one of CHANNEL_SETS, or gives glob patterns joined by commas. The noise is
+    `snr_db` below each channel's fluctuation or rated level; None adds none. It is white, or
+    first-order with the correlation time `correlation_s`. `window_s` shortens the scored window.
+    """
+
+    channels: str = "default"
+    snr_db: float | None = 20.0
+    noise: str = "fluctuation"
+    rate: float = 100.0
+    window_s: float | None = None
+    correlation_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.channels, str) and self.channels):
+            raise InputError(f"channels must be one of {', '.join(CHANNEL_SETS)}, or a pattern")
+        if self.noise not in NOISE_MODELS:
+            raise InputError(f"noise must be {' or '.join(NOISE_MODELS)}, not {self.noise!r}")
+        _require_within("rate", self.rate, 1, MAX_RATE)
+        _require_within("correlation_s", self.correlation_s, 0, 100)
+        if self.snr_db is not None:
+            _require_within("snr_db", self.snr_db, -100, 300)
+        if self.window_s is not None:
+            _require_within("window_s", self.window_s, 0.1, 1e6)
+
+    @property
+    def measurable(self) -> bool:
+        return self.channels != "states"
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """A noisy recording, and what only the scoring may know about it."""
+
+    recording: Recording
+    clean: Floats  # the same samples before noise was added
+    noise_std: Floats  # per channel
+    truth: Truth
+
+
+def measure(
+    simulation: Simulation, sensors: Sensors, seed: int, *, whole: bool = False
+) -> Measurement:
+    """Measure the scored window, or with `whole` the record from its first sample.
+
+    A channel's noise depends on its name, the scenario and the seeds, not on the other channels.
+    """
+    if seed < 0:
+        raise InputError(f"the seed must be zero or more, not {seed}")
+    columns = _columns(simulation, sensors.channels)
+    source = simulation.recording.take(columns)
+    start, end = _window(simulation, sensors.window_s)
+    # Interpolating a field recording upward would colour its noise and add nothing.
+    rate = sensors.rate if simulation.own_noise is None else min(sensors.rate, source.rate)
+    clean = _resample(source.between(None if whole else start, end), rate, simulation.switchings)
+
+    noise_std = np.zeros(len(columns))
+    if sensors.snr_db is not None:
+        level = simulation.rated[columns]
+        if sensors.noise == "fluctuation":
+            level = _fluctuation(simulation, source)
+        noise_std = level * 10 ** (-sensors.snr_db / 20)
+    draws = _unit_noise(clean, [seed, simulation.load_seed], simulation.name)
+    noise = noise_std * coloured(draws, sensors.correlation_s * rate)
+    if simulation.own_noise is not None:
+        noise_std = np.hypot(noise_std, simulation.own_noise[columns])
+    noisy = clean.replace(values=clean.values + noise)
+    return Measurement(noisy, clean.values, noise_std, simulation.truth.take(columns))
+
+
+def _require_within(name: str, value: object, low: float, high: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
+        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
+
+
+def _columns(simulation: Simulation, channels: str) -> list[int]:
+    sets, recording = simulation.channel_sets, simulation.recording
+    position = {name: column for column, name in enumerate(recording.names)}
+    if channels in CHANNEL_SETS:
+        names = sets.get(channels, ())
+        if not names:
+            raise InputError(
+                f"{simulation.name} has no channel set {channels!r}; "
+                f"choose from {', '.join(name for name in sets if sets[name])}, or give a pattern"
+            )
+    else:
+        measurable = recording.between(end=recording.start).take([position[n] for n in sets["all"]])
+        try:
+            names = measurable.select(*(part.strip() for part in channels.split(","))).names
+        except InputError as error:
+            raise InputError(f"{error}, or name a set: {', '.join(sets)}") from None
+    return [position[name] for name in names]
+
+
+def _window(simulation: Simulation, length: float | None) -> tuple[float, float]:
+    start, end = simulation.window
+    if length is None:
+        return start, end
+    if start + length > end + 1e-9:
+        raise InputError(
+            f"window_s is {length:g}, but {simulation.name} has {end - start:g} s; shorten it"
+        )
+    return start, start + length
+
+
+def _fluctuation(simulation: Simulation, source: Recording) -> Floats:
+    """Taken over the scenario's full window, so that a shorter one has the same noise."""
+    start, end = simulation.window
+    return np.asarray(source.between(start, simulation.truth.trip_time or end).values.std(axis=0))
+
+
+def _resample(recording: Recording, rate: float, switchings: tuple[float, ...]) -> Recording:
+    """Interpolate between switchings with quintic splines: no filter, so no pole moves."""
+    if rate == recording.rate:
+        return recording
+    from scipy.interpolate import make_interp_spline
+
+    count = len(recording.values)
+    wanted = np.arange(math.floor((count - 1) * rate / recording.rate + 1e-9) + 1)
+    positions = wanted * recording.rate / rate
+    jumps = {round((time - recording.start) * recording.rate) + 1 for time in switchings}
+    values = np.empty((len(wanted), len(recording.channels)))
+    for first, stop in pairwise([0, *sorted(j for j in jumps if 0 < j < count), count]):
+        piece = recording.values[first:stop]
+        spline = make_interp_spline(np.arange(first, stop), piece, k=min(5, len(piece) - 1))
+        inside = (positions >= first - 0.5) & (positions < stop - 0.5)
+        values[inside] = spline(positions[inside])
+    return recording.replace(values=values, rate=rate)
+
+
+def _unit_noise(recording: Recording, seeds: list[int], scenario: str) -> Floats:
+    streams = (zlib.crc32(f"{scenario} {name}".encode()) for name in recording.names)
+    count = len(recording.values)
+    return np.column_stack(
+        [np.random.default_rng([stream, *seeds]).standard_normal(count) for stream in streams]
+    )
