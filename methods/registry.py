@@ -26,6 +26,8 @@ BUILT_IN = {
     "pencil": ".pencil:MatrixPencil",
     "swing-ml": ".inertia:SwingLikelihood",
     "swing-regression": ".inertia:SwingRegression",
+    "swing-ml": ".inertia:SwingLikelihood",
+    "swing-regression": ".inertia:SwingRegression",
     "esi-inertia": ".inertia:ModalInertia",
 }
 

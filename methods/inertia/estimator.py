@@ -1,17 +1,32 @@
-"""The contract that every inertia estimator meets."""
+"""The contract that every inertia estimator meets, and the steps that all of them share."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
-from ...pmu import Recording
-from ...pmu.arrays import Floats
-from .results import Estimate, Inertia
+import numpy as np
+
+from ...pmu import InputError, Recording
+from ...pmu.arrays import Floats, Mask
+from .machines import Machine, pair_machines
+from .results import Estimate, Inertia, InertiaWindow
+from .signals import connected, is_excited
+
+_SHORTEST_WINDOW_S = 2.0
+_LOWEST_RATE = 5.0
+
+Outcome = Estimate | str  # an estimate, or the reason why there is none
 
 
 @dataclass(frozen=True, eq=False)
 class Swing:
-    """One generator's electrical power and rotor speed over one window, both in per unit."""
+    """One generator's electrical power and rotor speed over one window, both in per unit.
+
+    `start` is the time of the first sample, in seconds.
+    """
 
     power: Floats
     speed: Floats
@@ -24,10 +39,122 @@ class InertiaEstimator(ABC):
 
     @abstractmethod
     def follow(self, windows: Sequence[Swing]) -> Iterable[Estimate | None]:
-        """One generator's M after each window, from that window and the earlier ones alone."""
+        """One generator's M after each window, from that window and the earlier ones alone.
+
+        Windows are left out where the generator is off the grid, at rest, or has a gap in its data.
+        """
 
     def estimate(
-        self, recording: Recording, window_s: float = 4.0, base_mva: float = 100.0
+        self,
+        recording: Recording,
+        window_s: float = 4.0,
+        base_mva: float = 100.0,
+        nominal_hz: float | None = None,
     ) -> Inertia:
-        """The inertia of each generator that has a power and a speed channel, window by window."""
-        raise NotImplementedError
+        """The inertia of each generator that has a power and a speed channel, window by window.
+
+        `nominal_hz` is needed only where speed is given as a deviation in Hz or rad/s.
+        """
+        for name, value in ("base", base_mva), ("nominal frequency", nominal_hz):
+            if value is not None and not 0 < value < math.inf:
+                raise InputError(f"the {name} must be a positive number, not {value:g}")
+        machines, notes = pair_machines(recording, base_mva, nominal_hz)
+        spans = _spans(recording, window_s)
+        outcomes = {}
+        for machine in machines:
+            online = connected(machine.power, recording.rate)
+            outcomes[machine.site] = self._outcomes(machine, online, spans, recording)
+            notes += _switching(machine.site, online, recording)
+        ends = [min(recording.start + span.stop / recording.rate, recording.end) for span in spans]
+        windows = tuple(
+            _window(end, {site: found[k] for site, found in outcomes.items() if k in found})
+            for k, end in enumerate(ends)
+        )
+        latest = {
+            site: _latest(found) for site, found in outcomes.items() if len(spans) - 1 in found
+        }
+        last = _window(ends[-1], latest)
+        return Inertia(last.end_s, last.estimates, last.note, base_mva, windows, tuple(notes))
+
+    def _outcomes(
+        self, machine: Machine, online: Mask, spans: Sequence[slice], recording: Recording
+    ) -> dict[int, Outcome]:
+        """By number, the outcome of each window at whose end the generator is connected."""
+        outcomes: dict[int, Outcome] = {}
+        usable = {}
+        for number, span in enumerate(spans):
+            if not online[span.stop - 1]:
+                continue
+            power, speed = machine.power[span].copy(), machine.speed[span].copy()
+            if not (online[span].all() and np.isfinite(power + speed).all()):
+                outcomes[number] = "incomplete data"
+            elif not is_excited(power, speed, recording.rate):
+                outcomes[number] = "too little excitation"
+            else:
+                start = recording.start + span.start / recording.rate
+                usable[number] = Swing(power, speed, recording.rate, start)
+        found = list(self.follow(list(usable.values()))) if usable else []
+        if len(found) != len(usable):
+            raise InputError(
+                f"{type(self).__name__}.follow gave {len(found)} results for {len(usable)} "
+                "windows; give one Estimate, or None, for each"
+            )
+        return outcomes | dict(zip(usable, map(_judged, found), strict=True))
+
+
+def _spans(recording: Recording, window_s: float) -> list[slice]:
+    """Windows end to end. A remainder of under half a window joins the last one."""
+    if not _SHORTEST_WINDOW_S <= window_s < math.inf:
+        raise InputError(f"the window must be at least {_SHORTEST_WINDOW_S:g} s, not {window_s:g}")
+    if recording.rate < _LOWEST_RATE:
+        raise InputError(
+            f"{recording.rate:g} samples/s cannot follow a rotor's swings; "
+            f"use a record of at least {_LOWEST_RATE:g} samples/s"
+        )
+    count, shortest = len(recording.values), _SHORTEST_WINDOW_S * recording.rate
+    if count < shortest:
+        raise InputError(
+            f"{count / recording.rate:.3g} s is too short to estimate inertia; "
+            f"use at least {_SHORTEST_WINDOW_S:g} s, and better 10 s"
+        )
+    length = window_s * recording.rate
+    starts = np.arange(length, count - max(length / 2, shortest) + 0.5, length)
+    return [slice(*span) for span in pairwise([0, *map(round, starts.tolist()), count])]
+
+
+def _judged(found: Estimate | None) -> Outcome:
+    if found is None:
+        return "too little excitation, or signals that do not follow the swing equation"
+    m, std = Estimate(*found)
+    if not math.isfinite(m + (std or 0.0)):
+        raise FloatingPointError(f"the estimator returned M = {m} ± {std}")
+    if m <= 0:
+        return "negative inertia (is power counted out of the machine?)"
+    return Estimate(float(m), None if std is None else float(std))
+
+
+def _latest(outcomes: Mapping[int, Outcome]) -> Outcome:
+    """The last estimate, or else the last reason for having none."""
+    return outcomes[max(outcomes, key=lambda k: (isinstance(outcomes[k], Estimate), k))]
+
+
+def _window(end: float, outcomes: Mapping[str, Outcome]) -> InertiaWindow:
+    sites = defaultdict(list)
+    for site, outcome in outcomes.items():
+        if isinstance(outcome, str):
+            sites[outcome].append(site)
+    note = "; ".join(f"no estimate for {', '.join(s)}: {reason}" for reason, s in sites.items())
+    estimates = {site: None if isinstance(o, str) else o for site, o in outcomes.items()}
+    return InertiaWindow(
+        round(end, 6), estimates, (note or None) if outcomes else "no generator is connected"
+    )
+
+
+def _switching(site: str, online: Mask, recording: Recording) -> list[str]:
+    if not online.any():
+        return [f"{site} gives no power, and is taken to be disconnected"]
+    return [
+        f"{site} {'joins' if online[k] else 'leaves'} the grid at "
+        f"{recording.start + k / recording.rate:.1f} s"
+        for k in np.flatnonzero(np.diff(online)) + 1
+    ]

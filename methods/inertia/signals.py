@@ -1,0 +1,70 @@
+"""What a generator's signals show by themselves: their noise, excitation, and trips."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from ...pmu.arrays import Floats, Mask
+
+_SHORTEST_OUTAGE_S = 1.0  # longer than a fault, which also takes the power to zero
+
+
+def top_frequency(rate: float) -> float:
+    """Where the swing equation's band ends, in Hz. What lies above it is taken as noise."""
+    return min(5.0, 0.3 * rate)
+
+
+def _periodogram(signal: Floats, rate: float) -> tuple[Floats, Floats]:
+    """Frequencies, and power scaled so that white noise gives its variance."""
+    position = np.linspace(-1, 1, len(signal))
+    centred = signal - signal.mean()
+    taper = np.cos(np.pi / 2 * position) ** 2
+    level = centred - position * (position @ centred) / (position @ position)
+    power = abs(np.fft.rfft(level * taper)) ** 2 / (taper @ taper)
+    return np.fft.rfftfreq(len(signal), 1 / rate), power
+
+
+def noise_variance(signal: Floats, rate: float) -> float:
+    """The noise floor just above the band: filters and interpolation spoil it higher up."""
+    frequency, power = _periodogram(signal, rate)
+    top = top_frequency(rate)
+    floor = np.median(power[(frequency >= top) & (frequency <= 3 * top)]) / math.log(2)
+    rounding = (1e-12 * abs(signal).max()) ** 2
+    return float(max(floor, rounding))
+
+
+def is_excited(power: Floats, speed: Floats, rate: float) -> bool:
+    """Whether the power stands clear of its noise at swing frequencies, and the speed is live."""
+    frequency, spectrum = _periodogram(power, rate)
+    swings = spectrum[(frequency > 0) & (frequency <= top_frequency(rate) / 2)]
+    return bool(np.ptp(speed) > 0 and swings.mean() > 4 * noise_variance(power, rate))
+
+
+def connected(power: Floats, rate: float) -> Mask:
+    """For each sample, whether the generator is on the grid: off it, its power stays at zero.
+
+    A gap in the data leaves the generator as it was.
+    """
+    known = np.isfinite(power)
+    latest = np.maximum(np.cumsum(known) - 1, 0)
+    return ~_idle(power[known], rate)[latest]
+
+
+def _idle(power: Floats, rate: float) -> Mask:
+    width, outage = 2 * round(0.1 * rate) + 1, 2 * round(_SHORTEST_OUTAGE_S * rate / 2) + 1
+    if len(power) < outage:
+        return np.zeros(len(power), dtype=bool)
+    smooth = ndimage.median_filter(power, width, mode="mirror")  # keeps a trip's edge in place
+    smooth *= math.copysign(1, smooth.sum())
+    noise = np.median(abs(np.diff(power, 2))) / (0.6745 * math.sqrt(6))
+    load = ndimage.minimum_filter1d(smooth, outage).max()
+    tolerance = max(0.02 * load, 7 * noise / math.sqrt(width))
+    idle: Mask = abs(smooth) <= tolerance
+    if (smooth < -tolerance).sum() > 0.1 * (~idle).sum():
+        # Power of both signs is a deviation or a condenser's: zero then says nothing.
+        return np.zeros(len(power), dtype=bool)
+    # Mirrored, so an outage that the record cuts short needs only half the time.
+    idle = ndimage.grey_opening(idle, outage, mode="mirror")
+    idle = ndimage.grey_closing(idle, outage, mode="mirror")
+    return idle
