@@ -26,8 +26,6 @@ BUILT_IN = {
     "pencil": ".pencil:MatrixPencil",
     "swing-ml": ".inertia:SwingLikelihood",
     "swing-regression": ".inertia:SwingRegression",
-    "swing-ml": ".inertia:SwingLikelihood",
-    "swing-regression": ".inertia:SwingRegression",
     "esi-inertia": ".inertia:ModalInertia",
 }
 
