@@ -1,6 +1,11 @@
 """Methods that identify modes and inertia from a recording."""
 
+from .edmd import EDMD
+from .esi import ESI
 from .method import Method
 from .modes import Modes
+from .pencil import MatrixPencil
+from .prony import Prony
+from .refined import RefinedESI
 
-__all__ = ["Method", "Modes"]
+__all__ = ["EDMD", "ESI", "MatrixPencil", "Method", "Modes", "Prony", "RefinedESI"]

@@ -1,0 +1,107 @@
+"""The steps around a pole estimator that the built-in methods and the peers share."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..pmu import InputError, Recording
+from ..pmu.arrays import Complexes, Floats
+from .combinations import lifted_sums
+from .conditioning import Signals, condition
+from .exponentials import continuous, order_of
+from .likelihood import Fit, Problem
+from .method import Method
+from .modes import Modes, SetAside
+from .screening import prune, select_order, trends, uncertain
+from .settings import require_count, require_positive
+
+_MAX_AUTOMATIC_ORDER = 40
+_NEAR_SUM = 0.05  # of |λ|
+
+
+@dataclass(frozen=True)
+class Models:
+    """A family of models from one decomposition."""
+
+    roots: Callable[[int], Complexes | Floats]  # the discrete-time poles at an order
+    highest: int  # the highest order that it can give
+    rank: int  # how many directions stand above white noise
+    degree: int = 1  # of the dictionary, where the signals were lifted
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConditionedMethod(Method):
+    """A method with the shared preparation, choice of order and screening of poles.
+
+    Args:
+        order: The number of poles, conjugates counted. By default it is chosen from the data,
+            and poles that are not significant are set aside.
+        bandwidth: The fastest mode of interest, in Hz. By default, from the spectrum.
+        components: How many principal components to keep. By default, those above the noise.
+    """
+
+    order: int | None = None
+    bandwidth: float | None = None
+    components: int | None = None
+
+    def __post_init__(self) -> None:
+        require_count("order", self.order, 1, optional=True)
+        require_positive("bandwidth", self.bandwidth, optional=True)
+        require_count("components", self.components, 1, optional=True)
+
+    @abstractmethod
+    def models(self, signals: Signals, highest: int) -> Models:
+        """The method itself: its models of the signals, up to order `highest` if it can."""
+
+    def identify(self, recording: Recording) -> Modes:
+        signals = condition(recording, self.bandwidth, self.components)
+        models = self.family(signals)
+        if self.order is not None and models.degree == 1:
+            return Modes.from_poles(self._poles(models, signals, self.order), recording)
+        order, fit = self._choose(models, signals)
+        dropped = np.setdiff1d(self._poles(models, signals, order), fit.poles)
+        sums = lifted_sums(fit.poles[np.argsort(-fit.evidence)], models.degree)
+        lifted = (np.abs(dropped[:, None] - sums) < _NEAR_SUM * np.abs(sums)).any(axis=1)
+        aside = [SetAside(complex(pole), "lifting") for pole in dropped[lifted]]
+        if self.order is not None:
+            return Modes.from_poles(np.r_[fit.poles, dropped[~lifted]], recording, aside)
+        aside += [SetAside(complex(pole), "noise") for pole in dropped[~lifted]]
+        return screened_modes(fit, recording, aside)
+
+    def family(self, signals: Signals) -> Models:
+        """The models up to the order that was given, or to the highest worth trying."""
+        automatic = min(_MAX_AUTOMATIC_ORDER, len(signals.values) // 4)
+        models = self.models(signals, self.order or automatic)
+        if self.order is not None and self.order > models.highest:
+            raise InputError(
+                f"order {self.order} is more than this record and these settings allow, which is "
+                f"{models.highest}; lower `order`, or give a longer window or more lags"
+            )
+        return models
+
+    def _choose(self, models: Models, signals: Signals) -> tuple[int, Fit]:
+        start = Fit(Problem.of(signals), np.empty(0, dtype=complex))
+        if self.order is not None:
+            fit = start.at(self._poles(models, signals, self.order))
+            return self.order, prune(fit.with_own_noise(None, settled=False))
+        top = min(models.highest, models.rank + 4)
+        orders = [n for n in range(1, top + 1) if n <= 12 or (top - n) % 2 == 0]
+        return select_order(start, {n: self._poles(models, signals, n) for n in orders})
+
+    @staticmethod
+    def _poles(models: Models, signals: Signals, order: int) -> Complexes:
+        return continuous(models.roots(order), signals.rate)
+
+
+def screened_modes(fit: Fit, recording: Recording, aside: list[SetAside]) -> Modes:
+    """The modes among significant poles; drifts and poles that cannot be placed are set aside."""
+    poles = fit.poles
+    if not order_of(poles):
+        return Modes.from_poles(poles, recording, aside)
+    drift = trends(poles, fit.problem.times[-1])
+    vague = uncertain(fit) & ~drift
+    background = [SetAside(complex(pole), "trend") for pole in poles[drift]]
+    background += [SetAside(complex(pole), "uncertain") for pole in poles[vague]]
+    return Modes.from_poles(poles[~drift & ~vague], recording, background + aside)

@@ -1,0 +1,84 @@
+"""Extended Subspace Identification.
+
+Sharma, Ajjarapu and Vaidya, "Data-driven Identification of Nonlinear Power System Dynamics Using
+Output-only Measurements", arXiv 2110.01469, section III. The weights W₁ and W₂ are identities.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..pmu import Recording
+from ..pmu.arrays import Floats
+from .conditioned import Models
+from .conditioning import Signals, condition
+from .hankel import require_fit
+from .lifting import LiftedMethod
+from .settings import require_count
+from .subspace import Decomposition, decompose, project, solve
+
+_SPAN_S = 1.2  # of the past, and of the future
+
+
+@dataclass(frozen=True, eq=False)
+class KoopmanModel:
+    """ψ[t+1] = K ψ[t] and Y[t] = M ψ[t], at `rate` samples/s; the channels move as B Y[t]."""
+
+    K: Floats
+    M: Floats
+    B: Floats
+    rate: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ESI(LiftedMethod):
+    """Subspace identification of the lifted outputs.
+
+    Args:
+        lags: Block rows of the past and of the future, in decimated samples.
+    """
+
+    lags: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_count("lags", self.lags, 2, optional=True)
+
+    def models(self, signals: Signals, highest: int) -> Models:
+        projection, parts, width = self._subspace(signals, highest)
+
+        def roots(order: int) -> Floats:
+            return np.linalg.eigvals(realise(projection, parts, order, width)[0])
+
+        highest = min(len(parts.singular), len(projection) - width)
+        return Models(roots, highest, parts.rank(signals.noise, projection.shape[1]), self.degree)
+
+    def koopman(self, recording: Recording) -> KoopmanModel:
+        """The identified K and M, at the order that `identify` uses."""
+        signals = condition(recording, self.bandwidth, self.components)
+        order = self._choose(self.family(signals), signals)[0]
+        projection, parts, width = self._subspace(signals, order)
+        channels = np.zeros((signals.mixing.shape[1], width))
+        channels[:, : len(signals.mixing)] = signals.mixing.T
+        return KoopmanModel(*realise(projection, parts, order, width), channels, signals.rate)
+
+    def _subspace(self, signals: Signals, highest: int) -> tuple[Floats, Decomposition, int]:
+        lifted = self.lift(signals)  # Y = Φ(y)
+        lags = self.lags or signals.lags(_SPAN_S, highest, 1 / 4)
+        require_fit(lifted, 2 * lags, "lags")
+        projection = project(lifted, lags)  # O = Y_f / Y_p
+        return projection, decompose(projection, highest), lifted.shape[1]  # O = U S Vᵀ
+
+
+def realise(
+    projection: Floats, parts: Decomposition, order: int, width: int
+) -> tuple[Floats, Floats]:
+    """K and M of one order, for `width` lifted outputs."""
+    root = np.sqrt(parts.singular[:order])
+    observability = parts.left[:, :order] * root  # Γ = U₁ √S₁
+    # The states ψ(X_i) = Γ† O are √S₁ V₁ᵀ, so their pseudo-inverse is known.
+    per_state = parts.right[:order].T / root
+    # ψ(X_i+1) = Γ_i-1† O_i-1 is regressed on the states. Only its part in their row space counts,
+    # and there O_i-1 is O without its first block row.
+    transition = solve(observability[:-width], projection[width:] @ per_state)
+    return transition, projection[:width] @ per_state

@@ -1,0 +1,79 @@
+"""Maximum likelihood over the poles, and their standard errors."""
+
+import numpy as np
+
+from ..pmu.arrays import Complexes, Floats
+from .exponentials import owners
+from .likelihood import Fit
+
+
+def maximise(
+    fit: Fit, *, ties: Floats | None = None, tolerance: float = 0.02, steps: int = 40
+) -> Fit:
+    """Levenberg-Marquardt, until a step would lower the misfit by less than `tolerance`.
+
+    `ties` (parameters x free parameters) restricts the directions in which the poles may move.
+    """
+    damping = 1e-4
+    for _ in range(steps if len(fit.poles) else 0):
+        step = _covariance(fit, ties, damping) @ fit.normal_equations[1]
+        if step @ fit.normal_equations[1] < tolerance:
+            break
+        trial = fit.at(_admissible(fit.shifted(step), fit))
+        if trial.misfit < fit.misfit:
+            gain, fit, damping = fit.misfit - trial.misfit, trial, damping / 10
+            if gain < tolerance:
+                break
+        else:
+            damping = max(10 * damping, 1e-2)
+    return fit
+
+
+def corrected(fit: Fit) -> Complexes:
+    """The poles after one Gauss-Newton step."""
+    return fit.shifted(_covariance(fit, None) @ fit.normal_equations[1])
+
+
+def pole_covariances(fit: Fit, ties: Floats | None = None) -> Floats:
+    """Poles x 2 x 2: the covariance of each pole's real and imaginary part.
+
+    Fitted amplitudes carry noise, which overstates what a weak mode in many channels tells. The
+    sandwich estimate allows for that by the ratio of all the evidence to its part above noise.
+    """
+    count, owner = len(fit.poles), owners(fit.poles)
+    full = np.zeros((len(owner) + 1,) * 2)
+    full[:-1, :-1] = _covariance(fit, ties)
+    imaginary = np.full(count, -1)
+    imaginary[owner[count:]] = np.arange(count, len(owner))
+    index = np.column_stack([np.arange(count), imaginary])
+    chance = np.where(imaginary < 0, 1, 2) * fit.problem.noise.freedom
+    inflation = 1 / np.maximum(1 - chance / np.maximum(fit.evidence, 1e-300), 0.1)
+    blocks: Floats = full[index[:, :, None], index[:, None, :]] * inflation[:, None, None] ** 2
+    return blocks
+
+
+def standard_errors(fit: Fit) -> Floats:
+    """The RMS error of each pole, in 1/s."""
+    errors: Floats = np.sqrt(np.trace(pole_covariances(fit), axis1=1, axis2=2))
+    return errors
+
+
+def _covariance(fit: Fit, ties: Floats | None, damping: float = 0.0) -> Floats:
+    curvature = fit.normal_equations[0]
+    if ties is not None:
+        curvature = ties.T @ curvature @ ties
+    scale = 1 / np.sqrt(np.abs(curvature.diagonal()) + 1e-100)
+    scaled = curvature * scale * scale[:, None] + (damping + 1e-10) * np.eye(len(scale))
+    inverse: Floats = np.linalg.inv(scaled) * scale * scale[:, None]
+    return inverse if ties is None else ties @ inverse @ ties.T
+
+
+def _admissible(poles: Complexes, fit: Fit) -> Complexes:
+    """Keep each pole of its kind, and within what the samples can show."""
+    times = fit.problem.times
+    nyquist = np.pi / times[1]
+    speed = np.clip(np.abs(poles.imag), 0.01 / times[-1], nyquist)
+    kept: Complexes = np.clip(poles.real, -2 * nyquist, nyquist) + 1j * speed * (
+        fit.poles.imag != 0
+    )
+    return kept

@@ -1,0 +1,38 @@
+"""Multichannel Matrix Pencil (Hua and Sarkar 1990)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .conditioned import ConditionedMethod, Models
+from .conditioning import Signals
+from .hankel import side_by_side
+from .settings import require_count
+from .subspace import decompose, solve
+
+_SPAN_S = 6.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class MatrixPencil(ConditionedMethod):
+    """The poles that shift the leading singular vectors of the channels' Hankel matrices.
+
+    Args:
+        lags: The pencil parameter, in decimated samples.
+    """
+
+    lags: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_count("lags", self.lags, 1, optional=True)
+
+    def models(self, signals: Signals, highest: int) -> Models:
+        lags = self.lags or signals.lags(_SPAN_S, highest * signals.values.shape[1], 0.4)
+        parts = decompose(side_by_side(signals.values, lags + 1), min(highest, lags))
+        vectors = parts.left
+        return Models(
+            lambda order: np.linalg.eigvals(solve(vectors[:-1, :order], vectors[1:, :order])),
+            len(parts.singular),
+            parts.rank(signals.noise, signals.values[lags:].size),
+        )

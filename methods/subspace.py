@@ -1,0 +1,71 @@
+"""The linear algebra behind ESI's steps.
+
+A projection is held as its rows' coordinates in an orthonormal basis of the past. All that
+follows needs only products of rows, which that leaves unchanged, and its size does not grow
+with the record.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigh, solve_triangular, svd
+
+from ..pmu.arrays import Floats
+from .hankel import factor_by_qr, gram, hankel, safe_cholesky
+
+_MAX_SPREAD = 1e4  # of the singular values, for taking them from their squares
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """The leading part of an SVD, left @ diag(singular) @ right. It serves every lower order."""
+
+    left: Floats
+    singular: Floats
+    right: Floats
+
+    def rank(self, noise: float, columns: int) -> int:
+        """How many singular values exceed those of `columns` columns of pure noise."""
+        edge = noise * (np.sqrt(len(self.left)) + np.sqrt(columns))
+        return int(np.sum(self.singular > edge))
+
+
+def project(values: Floats, lags: int) -> Floats:
+    """O = Y_f / Y_p, for `lags` block rows of past and of future."""
+    past = lags * values.shape[1]
+    if past >= len(values) - 2 * lags:  # the past spans every direction
+        return hankel(values[lags:], lags)
+    projection = project_gram(gram(values, 2 * lags), past)
+    return factor_by_qr([values], 2 * lags)[past:, :past] if projection is None else projection
+
+
+def project_gram(products: Floats, past: int) -> Floats | None:
+    """The same from H Hᵀ, whose first `past` rows are the past; None if it is ill-conditioned."""
+    lower = safe_cholesky(products[:past, :past])
+    if lower is None:
+        return None
+    solved: Floats = solve_triangular(lower, products[:past, past:], lower=True, check_finite=False)
+    return solved.T
+
+
+def decompose(matrix: Floats, count: int) -> Decomposition:
+    """The `count` leading singular triplets, or all that are not zero."""
+    if matrix.shape[0] > matrix.shape[1]:
+        turned = decompose(matrix.T, count)
+        return Decomposition(turned.right.T, turned.singular, turned.left.T)
+    size = len(matrix)
+    count = min(count, size)
+    squares, left = eigh(
+        matrix @ matrix.T, subset_by_index=(size - count, size - 1), check_finite=False
+    )
+    if squares[0] * _MAX_SPREAD**2 > squares[-1]:
+        singular, left = np.sqrt(squares[::-1]), left[:, ::-1]
+        return Decomposition(left, singular, left.T @ matrix / singular[:, None])
+    left, singular, right = svd(matrix, full_matrices=False, check_finite=False)
+    count = min(count, int(np.sum(singular > 1e-15 * singular[0])))
+    return Decomposition(left[:, :count], singular[:count], right[:count])
+
+
+def solve(matrix: Floats, targets: Floats) -> Floats:
+    """matrix† @ targets."""
+    return np.linalg.lstsq(matrix, targets, rcond=None)[0]
