@@ -34,6 +34,11 @@ def cramer_rao(
     return np.sqrt(_inverse_diagonal(fisher)[: len(poles)])
 
 
+def neighbour_correlation(correlation_s: float, rate: float) -> float:
+    """Between neighbouring samples of first-order noise with this correlation time."""
+    return float(np.exp(-1 / (rate * correlation_s))) if correlation_s else 0.0
+
+
 def ambient_limit(poles: Complexes, duration_s: float) -> Floats:
     """√(|σ|/T): the standard error of a pole's real part, or its imaginary, from ambient data."""
     return np.sqrt(np.abs(poles.real) / duration_s)

@@ -53,8 +53,7 @@ def averaged(scores: pd.DataFrame, by: Sequence[str], average: Average) -> pd.Da
             spread = np.exp(np.where(mean > 0, half / mean, half) / 2)
             columns = (np.sqrt(mean), np.sqrt(mean) / spread, np.sqrt(mean) * spread)
         else:
-            low, high = groups.least.min(), np.inf
-            columns = (mean, np.clip(mean - half, min(low, 0), high), mean + half)
+            columns = (mean, np.maximum(mean - half, np.minimum(groups.least, 0)), mean + half)
     value, low, high = columns
     return groups.assign(value=value, low=low, high=high)[[*by, "value", "low", "high", "seeds"]]
 

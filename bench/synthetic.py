@@ -1,13 +1,14 @@
 """Random ringdowns, so that no method is judged on two grids alone."""
 
+import hashlib
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 
+from ..models.noise import coloured
 from ..pmu import Recording
 from ..pmu.arrays import Complexes, Floats
-from .bound import cramer_rao
+from .bound import cramer_rao, neighbour_correlation
 
 MODES = (1, 5)
 CHANNELS = (1, 40)
@@ -17,6 +18,24 @@ FREQUENCY_HZ = (0.2, 2.5)
 DAMPING = (-0.01, 0.12)
 STRENGTH = (0.3, 1.0)  # RMS of a mode over the record
 GROWTH = 2.0  # the most that the logarithm of an amplitude may rise in one record
+
+
+@dataclass(frozen=True)
+class Synthetic:
+    """The scenario that draws a new ringdown for each seed."""
+
+    name = "synthetic"
+    description = "Random ringdowns: 1 to 5 separated modes, 1 to 40 channels, 10 to 120 samples/s"
+    kind = "ringdown"
+    has_load_noise = False
+
+    @property
+    def fingerprint(self) -> str:
+        ranges = (MODES, CHANNELS, RATES, DURATION_S, FREQUENCY_HZ, DAMPING, STRENGTH, GROWTH)
+        return hashlib.sha256(repr(ranges).encode()).hexdigest()[:16]
+
+
+SYNTHETIC = Synthetic()
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +74,9 @@ def random_ringdown(seed: int, snr_db: float | None = 20.0, correlation_s: float
     shapes *= rng.uniform(*STRENGTH, len(poles)) * units[:, None]
     clean = (waves @ shapes.T).real + units * rng.normal(0, 10, channels)
 
-    correlation = float(np.exp(-1 / (rate * correlation_s))) if correlation_s else 0.0
     noise_std = clean.std(axis=0) * (0.0 if snr_db is None else 10 ** (-snr_db / 20))
-    white = rng.normal(size=clean.shape)
-    white[1:] *= np.sqrt(1 - correlation**2)
-    noisy = clean + noise_std * lfilter([1], [1, -correlation], white, axis=0)
+    noisy = clean + noise_std * coloured(rng.normal(size=clean.shape), correlation_s * rate)
+    correlation = neighbour_correlation(correlation_s, rate)
     return Ringdown(Recording(noisy, rate), poles, shapes, noise_std, correlation)
 
 

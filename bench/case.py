@@ -1,0 +1,72 @@
+"""A condition made ready to run: its simulation, and the poles that its record can reveal."""
+
+from dataclasses import dataclass, replace
+
+from ..models import Measurement, Simulation, measure, simulate
+from ..pmu import InputError, Recording
+from .bound import neighbour_correlation
+from .condition import Condition
+from .synthetic import Synthetic, random_ringdown
+from .targets import Targets, ambient_targets, ringdown_targets
+
+QUIET_DB = 60.0  # a record without noise is scored on the modes that this level would reveal
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """All that a worker needs: it reads no file. A synthetic case makes its truth from the seed."""
+
+    condition: Condition
+    simulation: Simulation | None = None
+    targets: Targets | None = None
+
+    @property
+    def ambient(self) -> bool:
+        return self.condition.scenario.kind != "ringdown"
+
+    def measurement(self, seed: int) -> Measurement:
+        """The simulation as the sensors see it. Modes are sought only before a trip."""
+        assert self.simulation is not None
+        sensors, trip = self.condition.sensors, self.simulation.truth.trip_time
+        measured = measure(self.simulation, sensors, seed)
+        if trip is None or self.condition.task == "inertia":
+            return measured
+        before = measured.recording.between(end=trip)
+        return replace(measured, recording=before, clean=measured.clean[: len(before.values)])
+
+    def record(self, seed: int) -> tuple[Recording, Targets]:
+        """What a modal method gets, and what it is scored against."""
+        if self.targets is not None:
+            return self.measurement(seed).recording, self.targets
+        sensors = self.condition.sensors
+        drawn = random_ringdown(seed, sensors.snr_db, sensors.correlation_s)
+        noisy = drawn if sensors.snr_db is not None else random_ringdown(seed, QUIET_DB)
+        parents, times = (None,) * len(drawn.poles), drawn.recording.times
+        return drawn.recording, ringdown_targets(
+            drawn.poles, parents, drawn.shapes, noisy.noise_std, times, noisy.correlation
+        )
+
+
+def prepare(condition: Condition, load_seed: int = 0) -> Case:
+    """Simulate, or read the cache, and work out the targets."""
+    if isinstance(condition.scenario, Synthetic):
+        if condition.task == "inertia":
+            raise InputError("synthetic ringdowns have no inertia; choose a scenario of a grid")
+        return Case(condition)
+    case = Case(condition, simulate(condition.scenario, load_seed))
+    return case if condition.task == "inertia" else replace(case, targets=_targets(case))
+
+
+def _targets(case: Case) -> Targets:
+    sensors, measured = case.condition.sensors, case.measurement(0)
+    if not measured.noise_std.any():
+        quiet = replace(case.condition, sensors=replace(sensors, snr_db=QUIET_DB))
+        measured = replace(case, condition=quiet).measurement(0)
+    truth, recording = measured.truth, measured.recording
+    times = recording.times - recording.start
+    if case.ambient:
+        return ambient_targets(truth.eigenvalues, truth.shapes, measured.noise_std, times)
+    correlation = neighbour_correlation(sensors.correlation_s, recording.rate)
+    return ringdown_targets(
+        truth.eigenvalues, truth.parents, truth.shapes, measured.noise_std, times, correlation
+    )

@@ -1,0 +1,74 @@
+"""Figures of one condition: its eigenvalues as each method finds them, and its response."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from .panels import panels
+from .style import INK, MUTED, WIDTH, colour, styled
+from .text import plot_label
+
+_TRUE = {"linestyle": "", "markerfacecolor": "none", "markersize": 8, "markeredgewidth": 0.9}
+_GROUPS = {
+    "identifiable": ("kind == 'linear' and identifiable", "o", INK),
+    "not identifiable": ("kind == 'linear' and not identifiable", "x", MUTED),
+    "combination (normal form)": ("kind == 'combination' and present", "D", MUTED),
+}
+
+
+@styled
+def eigenvalue_figure(truth: pd.DataFrame, estimates: pd.DataFrame, methods: list[str]) -> Figure:
+    """A panel for each method, with its oscillatory poles from every seed over the true ones."""
+    oscillating = truth[truth.imag > 0]
+    seen = oscillating[oscillating.identifiable] if oscillating.identifiable.any() else oscillating
+    left, right = min(2.5 * seen.real.min(), -1.0), max(2.5 * seen.real.max(), 0.3)
+    top = 1.35 * seen.imag.max()
+    figure, grid = panels(len(methods), 2.6)
+    keys: dict[str, Line2D] = {}
+    groups = {name: oscillating.query(rule) for name, (rule, _, _) in _GROUPS.items()}
+    for look, (axes, method) in enumerate(zip(grid, methods, strict=True)):
+        poles = estimates[(estimates.method == method) & (estimates.imag > 0)]
+        axes.axvline(0, color=MUTED, linewidth=0.8)
+        for name, (_, shape, shade) in _GROUPS.items():
+            if len(rows := groups[name]):
+                [keys[name]] = axes.plot(rows.real, rows.imag, marker=shape, color=shade, **_TRUE)
+        axes.plot(poles.real, poles.imag, ".", color=colour(look), alpha=0.6, markersize=5)
+        outside = (~poles.real.between(left, right) | (poles.imag > top)).sum()
+        if outside:
+            note = f"{outside} of {len(poles)} outside"
+            axes.text(0.03, 0.03, note, transform=axes.transAxes, color=MUTED, fontsize="small")
+        axes.set_title(plot_label(method, 28))
+    grid[0].set(xlim=(left, right), ylim=(0, top))
+    grid[0].xaxis.set_major_locator(MaxNLocator(4))
+    grid[0].yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    figure.supxlabel("Real part, 1/s", fontsize="medium")
+    figure.supylabel("Imaginary part, rad/s", fontsize="medium")
+    figure.legend(
+        keys.values(), [f"true, {name}" for name in keys], loc="outside upper right", ncols=3
+    )
+    return figure
+
+
+@styled
+def response_figure(response: pd.DataFrame, spectrum: pd.DataFrame) -> Figure:
+    """Each generator's voltage as simulated and as measured, and the measurement's spectrum."""
+    figure = Figure(figsize=(WIDTH, 3.8))
+    over_time, over_frequency = figure.subplots(1, 2, width_ratios=(3, 2))
+    for look, (name, rows) in enumerate(response.groupby("channel", sort=False)):
+        level, shade = rows.clean.mean(), colour(look)
+        over_time.plot(rows.time, rows.measured - level, ".", color=shade, markersize=2, alpha=0.6)
+        over_time.plot(rows.time, rows.clean - level, color=shade, linewidth=0.8)
+        lines = spectrum[spectrum.channel == name]
+        over_frequency.semilogy(
+            lines.frequency,
+            lines.amplitude,
+            color=shade,
+            linewidth=1,
+            label=plot_label(str(name), 16),
+        )
+    over_time.set(title="Voltage magnitude, less its mean", xlabel="Time, s", ylabel="pu")
+    over_frequency.set(title="Amplitude spectrum", xlabel="Frequency, Hz", ylabel="pu")
+    over_frequency.set_ylim(bottom=1e-3 * spectrum.amplitude.max())
+    figure.legend(loc="outside lower center", ncols=10, columnspacing=1, handlelength=1.2)
+    return figure
