@@ -15,7 +15,6 @@ INFO = "run.json"
 SCORES = "scores.csv"
 DATA = "data"
 
-OK = "ok"
 
 _TEXT_COLUMNS = ("condition", "scenario", "method", "status", "metric")
 _REQUIRED_COLUMNS = (*_TEXT_COLUMNS, "seed", "value")

@@ -4,6 +4,11 @@ import sys
 
 import typer
 
+from .bench import bench
+from .check import check
+from .compare import compare
+from .list import list_all
+
 app = typer.Typer(
     help="Identify power-system dynamics from PMU measurements, and benchmark the methods.",
     no_args_is_help=True,
@@ -11,6 +16,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(bench)
+app.command()(compare)
+app.command()(check)
+app.command("list")(list_all)
 
 
 @app.callback()

@@ -1,5 +1,6 @@
 """Methods that identify modes and inertia from a recording."""
 
+from .contract import check
 from .edmd import EDMD
 from .esi import ESI
 from .method import Method
@@ -8,4 +9,4 @@ from .pencil import MatrixPencil
 from .prony import Prony
 from .refined import RefinedESI
 
-__all__ = ["EDMD", "ESI", "MatrixPencil", "Method", "Modes", "Prony", "RefinedESI"]
+__all__ = ["EDMD", "ESI", "MatrixPencil", "Method", "Modes", "Prony", "RefinedESI", "check"]

@@ -65,7 +65,7 @@ def load(spec: str | Spec) -> Algorithm:
     if not (isinstance(found, type) and issubclass(found, Method | InertiaEstimator)):
         raise InputError(
             f"{parsed.name} is not a method; make it a subclass of gridmodes.methods.Method "
-            "or gridmodes.methods.InertiaEstimator"
+            "or gridmodes.methods.inertia.InertiaEstimator"
         )
     _check_settings(found, parsed)
     try:

@@ -1,0 +1,200 @@
+"""Compare runs score by score, over the seeds that they share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..pmu import InputError
+from .metric import Metric
+from .metrics import METRICS
+from .run import Run
+from .statistics import LEVEL, averaged, on_averaging_scale, paired_p
+from .summary import counted
+from .synthetic import SYNTHETIC
+from .tasks import OK
+
+NEWLY_FAILING, WORSE, NOT_COMPARABLE, MISSING = (
+    "newly failing",
+    "worse",
+    "not comparable",
+    "missing",
+)
+FIXED, BETTER, NEW, UNCHANGED = "fixed", "better", "new", "unchanged"
+VERDICTS = (NEWLY_FAILING, WORSE, NOT_COMPARABLE, MISSING, FIXED, BETTER, NEW, UNCHANGED)
+
+RUNTIME_TOLERANCE = 0.25  # relative; a machine's speed varies by itself
+
+SERIES = ["condition", "method"]
+SCORE = [*SERIES, "metric", "mode"]
+
+
+@dataclass(frozen=True)
+class Gate:
+    """What makes a comparison fail. `tolerance` is the least relative change that counts."""
+
+    tolerance: float
+    allow_missing: bool
+    runtime: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The last run against the first.
+
+    `scores` has a row a score: the columns of SCORE, `old`, `new`, `p`, `verdict`, and whether it
+    `fails` the gate. `trend` has the same rows, and the score's value in each run.
+    """
+
+    runs: Sequence[Run]
+    scores: pd.DataFrame
+    trend: pd.DataFrame
+
+    @property
+    def passed(self) -> bool:
+        return not self.scores.fails.any()
+
+
+def compare(runs: Sequence[Run], gate: Gate) -> Comparison:
+    """Runs are given oldest first."""
+    if not 0 <= gate.tolerance < np.inf:
+        raise InputError(f"the tolerance must be zero or more, not {gate.tolerance}")
+    first, *later = runs
+    *between, last = (_judge(first, run, gate.tolerance) for run in later)
+    lacking = last.verdict.isin([MISSING, NOT_COMPARABLE])
+    accuracy = last.metric.map(lambda name: METRICS[name].accuracy)
+    regressed = (last.verdict == NEWLY_FAILING) | (
+        (last.verdict == WORSE) & (accuracy | gate.runtime)
+    )
+    last["fails"] = regressed | (lacking & (not gate.allow_missing))
+    told_why = (last.verdict == NOT_COMPARABLE).any() and not gate.allow_missing
+    if not (last.paired.any() or told_why):
+        raise InputError(
+            "the runs have nothing in common: no scenario, defined and measured alike, "
+            "has the same method and seed in both; run the same suite for each"
+        )
+    steps = [last[SCORE].merge(step, how="left", on=SCORE).new for step in between]
+    trend = pd.concat([last.old, *steps, last.new], axis=1, ignore_index=True)
+    return Comparison(runs, last.drop(columns="paired"), trend)
+
+
+def _judge(old: Run, new: Run, tolerance: float) -> pd.DataFrame:
+    rows = _side_by_side(old, new)
+    scores = (
+        rows.groupby(SCORE, sort=False)[["was", "now", "paired", "lost", "broke", "mended"]]
+        .any()
+        .join(_changes(rows, tolerance))
+        .reset_index()
+    )
+    rules = {
+        NOT_COMPARABLE: scores.condition.isin(_redefined(old, new)),
+        NEWLY_FAILING: scores.broke,
+        WORSE: scores.change == WORSE,
+        MISSING: scores.lost,
+        FIXED: scores.mended,
+        BETTER: scores.change == BETTER,
+        NEW: ~scores.was,
+    }
+    scores["verdict"] = np.select(list(rules.values()), list(rules), UNCHANGED)
+    scores.loc[rules[NOT_COMPARABLE], ["old", "new", "p"]] = np.nan
+    scores["paired"] &= ~rules[NOT_COMPARABLE]
+    return scores[[*SCORE, "old", "new", "p", "verdict", "paired"]]
+
+
+def _redefined(old: Run, new: Run) -> list[str]:
+    """The conditions whose scenario has one name and two definitions."""
+    before, after = old.info["scenarios"], new.info["scenarios"]
+    changed = {name for name in before.keys() & after.keys() if before[name] != after[name]}
+    conditions = {**old.info["conditions"], **new.info["conditions"]}
+    return [name for name, columns in conditions.items() if columns["scenario"] in changed]
+
+
+def _side_by_side(old: Run, new: Run) -> pd.DataFrame:
+    """A row for each score and seed of either run, with what became of its trial."""
+    trial = [*SERIES, "seed"]
+    before, after = (
+        counted(scores[scores.metric.isin(METRICS)])
+        for scores in (old.tables["scores"], new.tables["scores"])
+    )
+    rows = _united(before, after, [*SCORE, "seed"], "value").rename(
+        columns={"value_old": "old", "value_new": "new"}
+    )
+    trials = _united(before.drop_duplicates(trial), after.drop_duplicates(trial), trial, "status")
+    rows = rows.merge(trials, how="left", on=trial)
+    worked, works = rows.status_old == OK, rows.status_new == OK
+    paired = rows.status_old.notna() & rows.status_new.notna()
+    was, now = rows.old.notna(), rows.new.notna()
+    # A synthetic seed has modes of its own, so their scores are pooled.
+    conditions = {**old.info["conditions"], **new.info["conditions"]}
+    pooled = [name for name, c in conditions.items() if c["scenario"] == SYNTHETIC.name]
+    return rows.assign(
+        mode=rows["mode"].mask(rows.condition.isin(pooled), ""),
+        was=was,
+        now=now,
+        paired=paired,
+        sound=worked & works & was & now,
+        lost=was & ~now & (~paired | (worked & works)),
+        broke=paired & worked & ~works,
+        mended=paired & ~worked & works,
+    )
+
+
+def _united(old: pd.DataFrame, new: pd.DataFrame, keys: list[str], column: str) -> pd.DataFrame:
+    """An outer join that keeps the runs' own order."""
+    rows = pd.concat([old[keys], new[keys]]).drop_duplicates()
+    for side, table in ("old", old), ("new", new):
+        values = table[[*keys, column]].rename(columns={column: f"{column}_{side}"})
+        rows = rows.merge(values, how="left", on=keys)
+    return rows
+
+
+def _changes(rows: pd.DataFrame, tolerance: float) -> pd.DataFrame:
+    """Each score's averages and their `change`, over the seeds that worked in both runs.
+
+    A score with no such seed, and the share of failures, is averaged over all that there are.
+    """
+    any_sound = rows.groupby(SCORE).sound.transform("any")
+    shown = rows[rows.sound | ~any_sound | (rows.metric == "failed")]
+    parts = []
+    for name, part in shown.groupby("metric", sort=False):
+        metric = METRICS[name]
+        averages = pd.concat(
+            {side: _average(part, side, metric) for side in ("old", "new")}, axis=1
+        )
+        direction = _beyond_tolerances(averages.old, averages.new, metric, tolerance)
+        p = _p_values(part[part.sound], direction.index[direction != UNCHANGED], metric)
+        p = p.reindex(averages.index)
+        tested = part.groupby(SCORE).sound.any().reindex(averages.index)
+        # One seed allows no test. The tolerances then decide alone, so that a gate still shuts.
+        counts = tested & ~(p >= 1 - LEVEL)
+        parts.append(averages.assign(p=p, change=direction.where(counts, UNCHANGED)))
+    return pd.concat(parts)
+
+
+def _average(rows: pd.DataFrame, side: str, metric: Metric) -> pd.Series:
+    values = rows.assign(value=rows[side]).dropna(subset="value")
+    if values.empty:
+        return values.set_index(SCORE).value
+    return averaged(values, SCORE, metric.average).set_index(SCORE).value
+
+
+def _beyond_tolerances(
+    old: pd.Series, new: pd.Series, metric: Metric, relative: float
+) -> pd.Series:
+    if metric.better == "higher":  # at best 1: what changes in proportion is the shortfall
+        old, new = 1 - old, 1 - new
+    relative = relative if metric.accuracy else max(relative, RUNTIME_TOLERANCE)
+    least = np.maximum(metric.tolerance, relative * old.abs())
+    return pd.Series(
+        np.select([new - old > least, old - new > least], [WORSE, BETTER], UNCHANGED), old.index
+    )
+
+
+def _p_values(rows: pd.DataFrame, scores: pd.Index, metric: Metric) -> pd.Series:
+    """The paired test of each of these scores that has two seeds or more."""
+    scale = "geometric" if metric.average == "median" else metric.average  # one outlier hides all
+    old, new = (on_averaging_scale(rows[side], scale) for side in ("old", "new"))
+    rows = rows.assign(difference=new - old)[pd.MultiIndex.from_frame(rows[SCORE]).isin(scores)]
+    by_seed = rows.groupby([*SCORE, "seed"]).difference.mean()
+    return by_seed.groupby(SCORE).agg(lambda d: paired_p(d) if len(d) > 1 else np.nan)
