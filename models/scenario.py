@@ -9,6 +9,10 @@ from typing import Any, Literal
 
 RATE = 100.0  # samples/s; the integrator takes one step per sample
 
+# Event kinds. The first move an input by their size; the second change the network.
+INPUTS = ("voltage", "power", "torque", "load")
+SWITCHES = ("fault", "open", "trip")
+
 Kind = Literal["ringdown", "ambient", "trip"]
 Parameters = Mapping[str, Mapping[str, float | tuple[float, ...]]]
 
@@ -76,7 +80,12 @@ class Scenario:
     @property
     def has_load_noise(self) -> bool:
         """Whether the load seed matters."""
-        return self.kind != "ringdown" and isinstance(self.source, Grid)
+        return self.kind != "ringdown"
+
+    @property
+    def first_sample(self) -> int:
+        """The sample at which the scored window starts."""
+        return round(self.window[0] * RATE)
 
     @property
     def fingerprint(self) -> str:

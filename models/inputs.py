@@ -1,0 +1,22 @@
+"""The signals that drive a grid: one per set-point or load event, then one per noisy load."""
+
+import numpy as np
+
+from ..pmu.arrays import Floats
+from .noise import load_noise
+from .scenario import RATE, SWITCHES, Event, Scenario
+
+
+def input_events(scenario: Scenario) -> list[Event]:
+    return [event for event in scenario.events if event.kind not in SWITCHES]
+
+
+def input_levels(scenario: Scenario, loads: int, load_seed: int) -> Floats:
+    """Samples x inputs. Row k holds during the step that ends at sample k."""
+    samples = round(scenario.window[1] * RATE) + 1
+    columns = [
+        [event.size * event.acts_on(step) for step in range(samples)]
+        for event in input_events(scenario)
+    ]
+    noise = load_noise(samples, loads if scenario.has_load_noise else 0, load_seed)
+    return np.column_stack([*columns, noise])

@@ -1,0 +1,90 @@
+"""From a scenario to its record and its truth. Only ANDES's part is slow, and only it is cached."""
+
+import ast
+import hashlib
+from dataclasses import replace
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from ..pmu import InputError, Recording
+from .ambient import ambient_truth
+from .cache import cached, entry_path
+from .inputs import input_levels
+from .recorded import from_recording
+from .ringdown import ringdown_truth
+from .scenario import RATE, Grid, KnownModes, Scenario
+from .solution import Solution
+from .spectrum import linear_response
+from .truth import Simulation
+
+_SOLVER_SOURCES = ("solver/*.py", "inputs.py", "noise.py", "scenario.py", "solution.py")
+
+
+def simulate(scenario: Scenario, load_seed: int = 0) -> Simulation:
+    """The scenario's noise-free record and truth. `load_seed` draws the load noise, if any."""
+    if isinstance(scenario.source, KnownModes):
+        return from_recording(scenario, scenario.source)
+    if load_seed < 0:
+        raise InputError(f"the load seed must be zero or more, not {load_seed}")
+    load_seed *= scenario.has_load_noise
+    solution = _solution(scenario, scenario.source, load_seed)
+    layout, model = solution.layout, solution.model
+
+    raw, displacement = solution.raw, solution.displacement
+    if raw is None or displacement is None:
+        states, raw = linear_response(model, input_levels(scenario, solution.loads, load_seed))
+        displacement = states[scenario.first_sample - 1]
+    values = layout.channels(raw, np.vstack([raw[:1], raw[:-1]]))
+
+    if scenario.kind == "ringdown":
+        truth = ringdown_truth(model, layout, displacement, values[scenario.first_sample :])
+    else:
+        truth = ambient_truth(model, layout)
+    if solution.after is not None:
+        after = ambient_truth(solution.after, layout)
+        truth = replace(truth, trip_time=scenario.events[0].start, after=after)
+    return Simulation(
+        name=scenario.name,
+        kind=scenario.kind,
+        recording=Recording(values, RATE, layout.headers),
+        window=scenario.window,
+        truth=truth,
+        rated=layout.rated,
+        channel_sets=layout.sets,
+        switchings=tuple(
+            sorted({t for event in scenario.events for t in (event.start, event.end)})
+        ),
+        load_seed=load_seed,
+    )
+
+
+def is_cached(scenario: Scenario, load_seed: int = 0) -> bool:
+    """Whether `simulate` can expect to do without ANDES."""
+    return not isinstance(scenario.source, Grid) or entry_path(_key(scenario, load_seed)).is_file()
+
+
+def _solution(scenario: Scenario, grid: Grid, load_seed: int) -> Solution:
+    def compute() -> Solution:
+        from .solver.solve import solve
+
+        return solve(scenario, grid, load_seed)
+
+    return cached(_key(scenario, load_seed), compute)
+
+
+def _key(scenario: Scenario, load_seed: int) -> str:
+    seed = load_seed if scenario.has_load_noise and not scenario.linear else 0
+    return f"{scenario.fingerprint}-{seed}-{_solver_fingerprint()}"
+
+
+@cache
+def _solver_fingerprint() -> str:
+    """Changes with the libraries and with our own code, but not with its comments or layout."""
+    folder = Path(__file__).parent
+    files = [file for pattern in _SOLVER_SOURCES for file in sorted(folder.glob(pattern))]
+    parts = [ast.dump(ast.parse(file.read_bytes())) for file in files]
+    parts += [version(library) for library in ("andes", "numpy", "scipy")]
+    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:12]

@@ -1,0 +1,1 @@
+"""Everything that calls ANDES. Importing this package imports it."""
