@@ -7,6 +7,7 @@ import typer
 from .bench import bench
 from .check import check
 from .compare import compare
+from .identify import identify
 from .list import list_all
 
 app = typer.Typer(
@@ -18,6 +19,7 @@ app = typer.Typer(
 )
 app.command()(bench)
 app.command()(compare)
+app.command()(identify)
 app.command()(check)
 app.command("list")(list_all)
 

@@ -1,5 +1,6 @@
 """Methods that identify modes and inertia from a recording."""
 
+from .analysis import Analysis, analyse
 from .contract import check
 from .edmd import EDMD
 from .esi import ESI
@@ -9,4 +10,15 @@ from .pencil import MatrixPencil
 from .prony import Prony
 from .refined import RefinedESI
 
-__all__ = ["EDMD", "ESI", "MatrixPencil", "Method", "Modes", "Prony", "RefinedESI", "check"]
+__all__ = [
+    "EDMD",
+    "ESI",
+    "Analysis",
+    "MatrixPencil",
+    "Method",
+    "Modes",
+    "Prony",
+    "RefinedESI",
+    "analyse",
+    "check",
+]

@@ -1,0 +1,68 @@
+"""Switching: the moments at which something acts on the grid.
+
+A free response obeys one linear recurrence, in every channel and in both directions of time.
+So prediction from the past first fails when switching begins, and prediction from the future
+last fails when it ends.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .arrays import Floats, Indices, Mask
+from .event_motion import LAGS
+
+STRIDE = 200  # samples judged by one predictor, which is fitted to as many again around them
+SURPRISE = 6.0  # standard deviations of the prediction error
+NOTICEABLE = 0.2  # of the motion under way: smaller errors come from mild nonlinearity
+ROUNDING = 0.02
+
+
+def find_switchings(motion: Floats) -> list[tuple[int, int]]:
+    """The first and the last sample of each spell of switching, in motion without gaps."""
+    lags = min(LAGS, len(motion) // 5)
+    # The predictors are sharper once they are not fitted across the plainest onsets.
+    onsets = np.zeros(len(motion), dtype=bool)
+    for spell in _spells(_surprises(motion, lags, onsets), lags):
+        onsets[spell[0] : spell[0] + 3] = True
+    forward = _surprises(motion, lags, onsets) if onsets.any() else onsets
+    backward = _surprises(motion[::-1], lags, onsets[::-1])[::-1]
+    # Errors trail each switching by `lags` samples forward, and lead it by as many backward.
+    edges = [
+        np.concatenate([spell[forward[spell]][:1], spell[backward[spell]][-1:]])
+        for spell in _spells(forward | backward, lags)
+    ]
+    return [(int(pair.min()), int(pair.max())) for pair in edges]
+
+
+def _spells(flags: Mask, lags: int) -> list[Indices]:
+    flagged = np.flatnonzero(flags)
+    return np.split(flagged, np.flatnonzero(np.diff(flagged) > lags) + 1) if flags.any() else []
+
+
+def _surprises(motion: Floats, lags: int, onsets: Mask) -> Mask:
+    """Which samples are far from what the `lags` before them predict."""
+    trusted = ~sliding_window_view(onsets, lags + 1).any(axis=1)
+    windows = sliding_window_view(motion, lags + 1, axis=0)
+    flags = np.zeros(len(motion), dtype=bool)
+    for first in range(0, len(windows), STRIDE):
+        low = max(0, min(first - STRIDE // 2, len(windows) - 2 * STRIDE))
+        around = slice(low, low + 2 * STRIDE)
+        errors = _relative_errors(windows[around], trusted[around])
+        flags[lags + first :][:STRIDE] = errors[first - low :][:STRIDE] > 1
+    return flags
+
+
+def _relative_errors(windows: Floats, trusted: Mask) -> Floats:
+    """The errors of a robust linear predictor, as multiples of what is tolerated."""
+    past, present = windows[..., :-1], windows[..., -1]
+    under_way = np.sqrt((past**2).mean(axis=2).sum(axis=1, keepdims=True))
+    leeway = np.hypot(NOTICEABLE * under_way, ROUNDING)
+    weights = 1 / np.hypot(leeway, SURPRISE + NOTICEABLE * abs(windows).max(axis=(1, 2))[:, None])
+    for _ in range(4):
+        rows = (windows * (trusted[:, None] * weights)[..., None]).reshape(-1, windows.shape[2])
+        gram = rows.T @ rows
+        errors = present - past @ np.linalg.lstsq(gram[:-1, :-1], gram[:-1, -1], rcond=1e-9)[0]
+        noise = SURPRISE * 1.483 * np.median(abs(errors), axis=0)
+        relative: Floats = (abs(errors) / np.hypot(leeway, noise)).max(axis=1)
+        weights = 1 / (np.hypot(leeway / 3, noise) * (1 + relative[:, None] ** 2))
+    return relative

@@ -1,0 +1,160 @@
+"""An analysis in words and tables, for the terminal and for the page."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from datetime import timedelta
+from typing import NamedTuple
+
+from ..methods import Analysis
+from ..methods.swings import Swing
+
+KINDS = {
+    "ringdown": "Ringdown",
+    "growing": "Growing oscillation",
+    "sustained": "Sustained oscillation",
+    "ambient": "Ambient data",
+}
+REASONS = {
+    "noise": "not significant above the noise",
+    "lifting": "made by the lifting, and absent from the channels",
+    "trend": "a drift",
+    "uncertain": "significant, but the data cannot place it",
+}
+LEADERS = 3
+
+
+class Table(NamedTuple):
+    """Cells as text. `text` lists the columns that hold words, and not numbers."""
+
+    header: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+    text: tuple[int, ...]
+
+
+def headline(analysis: Analysis) -> str:
+    """What was found, where, by which method, and how well it fits."""
+    start, end = analysis.window
+    when, clock = f"from {start:.2f} to {end:.2f} s", analysis.recording.clock
+    if clock:
+        when += f" (starting {clock + timedelta(seconds=start):%Y-%m-%d %H:%M:%S})"
+    channels = _count(len(analysis.modes.recording.channels), "channel")
+    opening = f"{KINDS[analysis.kind]} {when}, {channels}, method {analysis.method}"
+    if not len(analysis.modes):
+        return f"{opening}: no mode found."
+    if not analysis.modes.frequency_hz.any():
+        return f"{opening}: no oscillatory mode found."
+    if analysis.explained is None:
+        return f"{opening}."
+    return f"{opening}. The fit explains {100 * analysis.explained:.1f} % of the variance."
+
+
+def mode_table(analysis: Analysis) -> Table:
+    modes = analysis.modes
+    rows = [
+        (
+            str(index + 1),
+            *frequency_and_damping(analysis, index),
+            f"{100 * modes.energies[index]:.1f}",
+            _eigenvalue(modes.eigenvalues[index]),
+            _kind(analysis, index),
+        )
+        for index in range(len(modes))
+    ]
+    header = ("Mode", "Frequency [Hz]", "Damping [%]", "Energy [%]", "Eigenvalue [1/s]", "Kind")
+    return Table(header, rows, (5,))
+
+
+def frequency_and_damping(analysis: Analysis, index: int) -> tuple[str, str]:
+    """In Hz and percent, each with its standard error where the method gives one."""
+    modes = analysis.modes
+    if not modes.frequency_hz[index]:
+        return "-", "-"
+    frequency_std = None if modes.frequency_std is None else modes.frequency_std[index]
+    damping_std = None if modes.damping_std is None else 100 * modes.damping_std[index]
+    return (
+        _with_error(modes.frequency_hz[index], frequency_std, 4),
+        _with_error(100 * modes.damping_ratio[index], damping_std, 2),
+    )
+
+
+def participants(analysis: Analysis, index: int) -> dict[str, str]:
+    """One mode's swing, and its leading generators and channels, as far as they are known."""
+    modes, generators = analysis.modes, analysis.generator_participation
+    swing = analysis.swings[index]
+    lines = {
+        "Swing": _swing(swing) if swing else "",
+        "Generators": _leaders((site, shares[index]) for site, shares in generators.items()),
+        "Channels": _leaders(
+            zip(modes.recording.names, modes.participation[:, index], strict=True)
+        ),
+    }
+    return {label: line for label, line in lines.items() if line}
+
+
+def event_table(analysis: Analysis) -> Table:
+    """The events in order of time."""
+    start, end = analysis.window
+    rows = [
+        (
+            KINDS[event.kind],
+            f"{event.start:.2f}",
+            f"{event.end:.2f}",
+            f"{100 * event.strength:.1f}",
+            "analysed" if start < (event.start + event.end) / 2 < end else "",
+        )
+        for event in sorted(analysis.events, key=lambda event: event.start)
+    ]
+    return Table(("Event", "Start [s]", "End [s]", "Strength [%]", ""), rows, (0, 4))
+
+
+def set_aside_table(analysis: Analysis) -> Table:
+    """The poles set aside, one row for each reason."""
+    poles = analysis.modes.set_aside
+    rows = [
+        (
+            f"{reason}: {REASONS[reason]}" if reason in REASONS else reason,
+            ", ".join(_eigenvalue(pole.eigenvalue) for pole in poles if pole.reason == reason),
+        )
+        for reason in Counter(pole.reason for pole in poles)
+    ]
+    return Table(("Set aside as", "Eigenvalues [1/s]"), rows, (0, 1))
+
+
+def _kind(analysis: Analysis, index: int) -> str:
+    modes = analysis.modes
+    kind, parents = modes.kinds[index], modes.parents[index]
+    if parents:
+        upper = [complex(pole.real, abs(pole.imag)) for pole in parents]
+        first, second = (abs(modes.eigenvalues - pole).argmin() + 1 for pole in upper)
+        kind += f" of {first} and {second}"
+    return f"{kind}, growing" if modes.damping_ratio[index] < -5e-5 else kind
+
+
+def _swing(swing: Swing) -> str:
+    against = f" against {_some(swing.against)}" if swing.against else ""
+    return f"{swing.scope}: {_some(swing.sites)}{against} (by {swing.kind})"
+
+
+def _some(names: Sequence[str]) -> str:
+    if len(names) <= LEADERS + 1:
+        return ", ".join(names)
+    return f"{', '.join(names[:LEADERS])} and {len(names) - LEADERS} more"
+
+
+def _leaders(shares: Iterable[tuple[str, float]]) -> str:
+    ranked = sorted(shares, key=lambda pair: -pair[1])[:LEADERS]
+    return ", ".join(f"{name} {100 * share:.0f} %" for name, share in ranked if share >= 0.005)
+
+
+def _with_error(value: float, error: float | None, digits: int) -> str:
+    text = f"{value:z.{digits}f}"
+    # An error is never shown as zero.
+    return text if error is None else f"{text} ± {max(error, 10**-digits):.{digits}f}"
+
+
+def _eigenvalue(pole: complex) -> str:
+    return f"{pole.real:z.3f}{pole.imag:+.3f}j" if pole.imag else f"{pole.real:z.3f}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
