@@ -8,7 +8,9 @@ from .bench import bench
 from .check import check
 from .compare import compare
 from .identify import identify
+from .inertia import inertia
 from .list import list_all
+from .track import track
 
 app = typer.Typer(
     help="Identify power-system dynamics from PMU measurements, and benchmark the methods.",
@@ -20,6 +22,8 @@ app = typer.Typer(
 app.command()(bench)
 app.command()(compare)
 app.command()(identify)
+app.command()(inertia)
+app.command()(track)
 app.command()(check)
 app.command("list")(list_all)
 

@@ -4,21 +4,30 @@ from .analysis import Analysis, analyse
 from .contract import check
 from .edmd import EDMD
 from .esi import ESI
+from .inertia import Estimate, Inertia, InertiaEstimator, Swing, SwingLikelihood
 from .method import Method
 from .modes import Modes
 from .pencil import MatrixPencil
 from .prony import Prony
 from .refined import RefinedESI
+from .tracking import Tracking, track
 
 __all__ = [
     "EDMD",
     "ESI",
     "Analysis",
+    "Estimate",
+    "Inertia",
+    "InertiaEstimator",
     "MatrixPencil",
     "Method",
     "Modes",
     "Prony",
     "RefinedESI",
+    "Swing",
+    "SwingLikelihood",
+    "Tracking",
     "analyse",
     "check",
+    "track",
 ]

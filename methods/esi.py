@@ -10,10 +10,12 @@ import numpy as np
 
 from ..pmu import Recording
 from ..pmu.arrays import Floats
+from .ambient import identify_stochastic
 from .conditioned import Models
 from .conditioning import Signals, condition
 from .hankel import require_fit
 from .lifting import LiftedMethod
+from .modes import Modes
 from .settings import require_count
 from .subspace import Decomposition, decompose, project, solve
 
@@ -52,6 +54,11 @@ class ESI(LiftedMethod):
 
         highest = min(len(parts.singular), len(projection) - width)
         return Models(roots, highest, parts.rank(signals.noise, projection.shape[1]), self.degree)
+
+    def identify_ambient(self, recording: Recording) -> Modes:
+        """With standard errors. Nothing is lifted: load noise moves the grid linearly."""
+        signals = condition(recording, self.bandwidth, self.components)
+        return identify_stochastic(recording, signals, self.order, self.lags)
 
     def koopman(self, recording: Recording) -> KoopmanModel:
         """The identified K and M, at the order that `identify` uses."""

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 
 from ..pmu import Recording
+from .correlations import identify_from_correlations
 from .modes import Modes
 
 
@@ -15,4 +16,4 @@ class Method(ABC):
 
     def identify_ambient(self, recording: Recording) -> Modes:
         """The modes of ambient data: by default, those of its output correlations."""
-        raise NotImplementedError
+        return identify_from_correlations(self.identify, recording)

@@ -71,7 +71,7 @@ class Modes:
         modelled = _with_background(found, set_aside)
         times = np.arange(len(recording.values)) / recording.rate
         columns, coefficients = fit_response(modelled, times, recording.values)
-        energy = energies(modelled, columns, coefficients / _spread(recording))[: len(found)]
+        energy = energies(modelled, columns, coefficients / channel_spread(recording))[: len(found)]
         rank = np.argsort(-energy, kind="stable")
         shapes = amplitudes(modelled, times, coefficients)[:, rank]
         shares = energy[rank] / (energy.sum() or 1)
@@ -124,7 +124,7 @@ class Modes:
     @cached_property
     def explained(self) -> float:
         """The share of a channel's variance that `fitted` explains, averaged over channels."""
-        spread = _spread(self.recording)
+        spread = channel_spread(self.recording)
         misses = ((self.recording.values - self.fitted()).std(axis=0) / spread)[np.isfinite(spread)]
         return float(1 - np.mean(misses**2)) if len(misses) else 0.0
 
@@ -142,7 +142,7 @@ class Modes:
     def _rows(self) -> list[dict[str, Any]]:
         names, unknown = self.recording.names, [None] * len(self)
         # Relative to the channel that the mode fills most, which no unit changes.
-        reference = (np.abs(self.shapes) / _spread(self.recording)[:, None]).argmax(axis=0)
+        reference = (np.abs(self.shapes) / channel_spread(self.recording)[:, None]).argmax(axis=0)
         pivots = self.shapes[reference, np.arange(len(self))]
         shapes = self.shapes / np.where(pivots == 0, 1, pivots)
         columns: list[Any] = [
@@ -177,7 +177,7 @@ def _with_background(poles: Complexes, set_aside: Sequence[SetAside]) -> Complex
     return np.concatenate([poles, np.array(background, dtype=complex)])
 
 
-def _spread(recording: Recording) -> Floats:
+def channel_spread(recording: Recording) -> Floats:
     """Each channel's standard deviation; infinite for a constant one, which then has no say."""
     values = recording.values[:: max(1, len(recording.values) // 20_000)]
     moves = values - values[0]

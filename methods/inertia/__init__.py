@@ -2,6 +2,7 @@
 
 from .estimator import InertiaEstimator, Swing
 from .likelihood import SwingLikelihood
+from .modal import ModalInertia
 from .regression import SwingRegression
 from .results import Estimate, Inertia, InertiaWindow
 
@@ -10,6 +11,7 @@ __all__ = [
     "Inertia",
     "InertiaEstimator",
     "InertiaWindow",
+    "ModalInertia",
     "Swing",
     "SwingLikelihood",
     "SwingRegression",

@@ -74,7 +74,9 @@ class InertiaEstimator(ABC):
             site: _latest(found) for site, found in outcomes.items() if len(spans) - 1 in found
         }
         last = _window(ends[-1], latest)
-        return Inertia(last.end_s, last.estimates, last.note, base_mva, windows, tuple(notes))
+        return Inertia(
+            last.end_s, last.estimates, last.note, base_mva, windows, (*recording.notes, *notes)
+        )
 
     def _outcomes(
         self, machine: Machine, online: Mask, spans: Sequence[slice], recording: Recording

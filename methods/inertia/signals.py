@@ -65,6 +65,5 @@ def _idle(power: Floats, rate: float) -> Mask:
         # Power of both signs is a deviation or a condenser's: zero then says nothing.
         return np.zeros(len(power), dtype=bool)
     # Mirrored, so an outage that the record cuts short needs only half the time.
-    idle = ndimage.grey_opening(idle, outage, mode="mirror")
-    idle = ndimage.grey_closing(idle, outage, mode="mirror")
-    return idle
+    lasting = ndimage.grey_opening(idle, outage, mode="mirror")
+    return np.asarray(ndimage.grey_closing(lasting, outage, mode="mirror"))

@@ -1,0 +1,67 @@
+"""Modes of ambient data: the grid's response to its own load noise."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..pmu import Recording
+from ..pmu.arrays import Complexes, Floats, Mask
+from .conditioning import Signals
+from .hankel import gram, require_fit
+from .modes import Modes, SetAside, channel_spread
+from .stochastic import Poles, block_rows, stochastic_poles
+
+_MAX_DAMPING = 0.4  # beyond it a pole makes no peak, and the loads' own colour would pass for one
+_MAX_UNCERTAINTY = 0.08  # of |λ|
+_TOP_OF_BAND = 0.3  # of the decimated rate: higher poles come from filters and aliasing
+_FEWEST_CYCLES = 5
+
+
+def identify_stochastic(
+    recording: Recording, signals: Signals, order: int | None = None, lags: int | None = None
+) -> Modes:
+    """ESI's modes of the conditioned `signals`. With an `order`, every pole becomes a mode."""
+    rows = block_rows(signals, order, lags)
+    require_fit(signals.values, rows, "lags")
+    poles = stochastic_poles(gram(signals.values, rows), signals, order, lags)
+    kept, aside = screen(poles, signals) if order is None else (np.isfinite(poles.std), [])
+    shapes = signals.mixing.T @ poles.shapes[:, kept]
+    return ambient_modes(recording, poles.eigenvalues[kept], shapes, aside, poles.std[kept])
+
+
+def screen(poles: Poles, signals: Signals) -> tuple[Mask, list[SetAside]]:
+    """Which poles are modes, and the others with their reasons."""
+    eigenvalues, size = poles.eigenvalues, np.abs(poles.eigenvalues)
+    hertz = eigenvalues.imag / (2 * np.pi)
+    faults = {
+        "noise": (poles.clarity < 1) | (hertz > _TOP_OF_BAND * signals.rate),
+        "background": (hertz == 0) | (-eigenvalues.real > _MAX_DAMPING * size),
+        "trend": hertz * len(signals.values) / signals.rate < _FEWEST_CYCLES,
+        "uncertain": poles.std > _MAX_UNCERTAINTY * size,
+    }
+    reasons = np.select(list(faults.values()), list(faults), "")
+    aside = [SetAside(complex(p), str(r)) for p, r in zip(eigenvalues, reasons, strict=True) if r]
+    return reasons == "", aside
+
+
+def ambient_modes(
+    recording: Recording,
+    eigenvalues: Complexes,
+    shapes: Complexes,
+    aside: Sequence[SetAside],
+    std: Floats | None = None,
+    spread: Floats | None = None,
+) -> Modes:
+    """Modes ranked by their share of the variance. A shape is √2 times the RMS, in any phase."""
+    spread = channel_spread(recording) if spread is None else spread
+    energy = (np.abs(shapes / spread[:, None]) ** 2).sum(axis=0)
+    rank = np.argsort(-energy, kind="stable")
+    modes = Modes(
+        recording,
+        eigenvalues[rank],
+        shapes[:, rank],
+        energy[rank] / (energy.sum() or 1),
+        (None,) * len(rank),
+        set_aside=tuple(aside),
+    )
+    return modes if std is None else modes.with_errors(std[rank, None, None] ** 2 * np.eye(2))
