@@ -10,6 +10,7 @@ from .compare import compare
 from .identify import identify
 from .inertia import inertia
 from .list import list_all
+from .simulate import simulate
 from .track import track
 
 app = typer.Typer(
@@ -21,6 +22,7 @@ app = typer.Typer(
 )
 app.command()(bench)
 app.command()(compare)
+app.command()(simulate)
 app.command()(identify)
 app.command()(inertia)
 app.command()(track)
