@@ -85,7 +85,7 @@ class ConditionedMethod(Method):
         start = Fit(Problem.of(signals), np.empty(0, dtype=complex))
         if self.order is not None:
             fit = start.at(self._poles(models, signals, self.order))
-            return self.order, prune(fit.with_own_noise(None, settled=False))
+            return self.order, prune(fit.with_own_noise(resonant=False))
         top = min(models.highest, models.rank + 4)
         orders = [n for n in range(1, top + 1) if n <= 12 or (top - n) % 2 == 0]
         return select_order(start, {n: self._poles(models, signals, n) for n in orders})
@@ -100,7 +100,7 @@ def screened_modes(fit: Fit, recording: Recording, aside: list[SetAside]) -> Mod
     poles = fit.poles
     if not order_of(poles):
         return Modes.from_poles(poles, recording, aside)
-    drift = trends(poles, fit.problem.times[-1])
+    drift = trends(fit)
     vague = uncertain(fit) & ~drift
     background = [SetAside(complex(pole), "trend") for pole in poles[drift]]
     background += [SetAside(complex(pole), "uncertain") for pole in poles[vague]]

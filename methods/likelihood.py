@@ -8,16 +8,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack, qr
-from scipy.special import fdtri
+from scipy.linalg import lapack
 
 from ..pmu.arrays import Complexes, Floats
 from .conditioning import PRECISION, Signals
 from .exponentials import basis, order_of, owners, peak_times
-from .noise import Noise, cosine_transform, estimate_noise, spectral_shapes
+from .noise import Noise, cosine_transform, estimate_noise, fit_spectra, spectral_shapes
 
 _RIDGE = 1e-10  # keeps a basis with repeated poles solvable
-_COLOURED_FREEDOM = 40  # a fitted spectrum is about as certain, at one frequency, as this many bins
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,39 +29,20 @@ class Problem:
     @classmethod
     def of(cls, signals: Signals) -> "Problem":
         terms = cosine_transform(signals.values)
-        return cls(signals.times, terms, Noise.uniform(*terms.shape, signals.noise**2))
+        noise = Noise(np.ones(len(terms)), np.full(terms.shape[1], signals.noise))
+        return cls(signals.times, terms, noise)
 
     @cached_property
-    def whitened(self) -> list[tuple[Floats, Floats]]:
-        """For each band of the noise, the weight per frequency and the weighted data."""
-        weights = [band.spectrum[:, None] ** -0.5 for band in self.noise.bands]
-        return [
-            (weight, weight * (self.terms @ band.unmixing))
-            for weight, band in zip(weights, self.noise.bands, strict=True)
-        ]
+    def weight(self) -> Floats:
+        return self.noise.spectrum[:, None] ** -0.5
 
-    def thresholds(self, poles: Complexes, false_alarm: float) -> Floats:
-        """The fall in misfit that noise gives a pole in a share `false_alarm` of records.
+    @cached_property
+    def whitened(self) -> Floats:
+        return self.terms * self.weight / self.noise.scale
 
-        This is an F test of the pole and its amplitudes, allowing for a search over frequency
-        and damping.
-        """
-        frequencies = len(self.terms)
-        parameters = np.array([1, 2]) * (self.noise.freedom + 1)
-        known = frequencies if self.noise.white else min(frequencies, _COLOURED_FREEDOM)
-        chance = false_alarm / np.array([10, frequencies])
-        limits = parameters * fdtri(parameters, known * self.noise.freedom, 1 - chance)
-        return np.where(poles.imag == 0, limits[0], limits[1])
-
-
-@dataclass(frozen=True, eq=False)
-class _Solution:
-    """The least-squares fit in one band."""
-
-    span: Floats  # orthonormal
-    inverse: Floats  # of the triangular factor
-    coefficients: Floats
-    residual: Floats
+    def columns(self, waves: Floats) -> Floats:
+        """Functions of time, as the whitened data would hold them."""
+        return self.weight * cosine_transform(waves)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,26 +59,53 @@ class Fit:
         return self.at(np.delete(self.poles, index))
 
     @cached_property
+    def residual(self) -> Floats:
+        return self.problem.whitened - self._factors[0] @ self._shares
+
+    @cached_property
     def misfit(self) -> float:
         """The whitened sum of squares: -2 log-likelihood, but for a constant."""
-        return float(sum(np.vdot(part.residual, part.residual) for part in self._solutions))
+        return float(np.vdot(self.residual, self.residual))
+
+    @cached_property
+    def shapes(self) -> Complexes:
+        """Signals x poles, in units of the noise, each of norm 1 and of any phase."""
+        shapes = self._coefficients[: len(self.poles)].astype(complex)
+        shapes[self.poles.imag != 0] -= 1j * self._coefficients[len(self.poles) :]
+        unit: Complexes = shapes.T / (np.linalg.norm(shapes, axis=1) + 1e-300)
+        return unit
 
     @cached_property
     def evidence(self) -> Floats:
         """How much the misfit rises without each pole, the others staying where they are."""
         count, pairs = len(self.poles), np.flatnonzero(self.poles.imag)
-        rise = np.zeros(count)
-        for part in self._solutions:
-            cosine, sine = part.inverse[:count], part.inverse[count:]
-            spread = np.einsum("ij,ij->i", cosine, cosine)
-            rise += (part.coefficients[:count] ** 2).sum(axis=1) / spread
-            # The sine's share is what it adds once the cosine is gone.
-            overlap = (np.einsum("ij,ij->i", sine, cosine[pairs]) / spread[pairs])[:, None]
-            rest = part.coefficients[count:] - overlap * part.coefficients[pairs]
-            rise[pairs] += (rest**2).sum(axis=1) / ((sine - overlap * cosine[pairs]) ** 2).sum(
-                axis=1
-            )
+        inverse, fitted = self._factors[1], self._coefficients
+        cosine, sine = inverse[:count], inverse[count:]
+        spread = (cosine**2).sum(axis=1)
+        rise: Floats = (fitted[:count] ** 2).sum(axis=1) / spread
+        # The sine's share is what it adds once the cosine is gone.
+        overlap = ((sine * cosine[pairs]).sum(axis=1) / spread[pairs])[:, None]
+        rest = ((fitted[count:] - overlap * fitted[pairs]) ** 2).sum(axis=1)
+        rise[pairs] += rest / ((sine - overlap * cosine[pairs]) ** 2).sum(axis=1)
         return rise
+
+    @cached_property
+    def excess(self) -> Floats:
+        """The noise along each pole's shape and in its band, over what the model allows; >= 1.
+
+        The model has independent signals. Load noise and repeated channels are not, and gather
+        their noise in the very directions that modes take.
+        """
+        problem, count = self.problem, len(self.poles)
+        if not count:
+            return np.empty(0)
+        residual, left = self._leftover
+        along = np.abs(residual @ self.shapes / problem.weight) ** 2
+        along += 0.01 * left[:, None] * problem.noise.spectrum[:, None]
+        spectra = fit_spectra(along, left, spectral_shapes(self.poles, problem.times), 1)
+        band = self._columns**2 @ np.eye(count)[owners(self.poles)]
+        ratio = (band * spectra * problem.weight**2).sum(axis=0) / (band.sum(axis=0) + 1e-300)
+        return np.where(ratio > 1 + 3 * np.sqrt(2 / left.sum()), ratio, 1.0)
 
     @cached_property
     def normal_equations(self) -> tuple[Floats, Floats]:
@@ -107,19 +113,14 @@ class Fit:
         count, owner = len(self.poles), owners(self.poles)
         pairs, size = owner[count:], len(owner)
         sines = np.arange(count, size)
-        # Each parameter moves a pole's one or two columns: terms (column, parameter).
+        # Each parameter moves a pole's one or two columns: a term for each such pairing.
         column = np.concatenate([np.arange(size), pairs, sines])
         gather = np.eye(size)[np.concatenate([owner, sines, sines])]
-        curvature, gradient = np.zeros((size, size)), np.zeros(size)
-        for (weight, _), part in zip(self.problem.whitened, self._solutions, strict=True):
-            slopes = weight * self._slopes
-            slopes -= part.span @ (part.span.T @ slopes)
-            fitted = part.coefficients
-            moved = np.vstack([fitted, fitted[count:], -fitted[pairs]])
-            products = (slopes.T @ slopes)[column][:, column] * (moved @ moved.T)
-            curvature += gather.T @ products @ gather
-            gradient += gather.T @ ((slopes.T @ part.residual)[column] * moved).sum(axis=1)
-        return curvature, gradient
+        slopes, fitted = self._slopes, self._coefficients
+        moved = np.concatenate([fitted, fitted[count:], -fitted[pairs]])
+        products = (slopes.T @ slopes)[column][:, column] * (moved @ moved.T)
+        pulls = ((slopes.T @ self.residual)[column] * moved).sum(axis=1)
+        return gather.T @ products @ gather, gather.T @ pulls
 
     def shifted(self, step: Floats) -> Complexes:
         """The poles after a step in the parameters."""
@@ -127,43 +128,36 @@ class Fit:
         poles[self.poles.imag != 0] += 1j * step[len(self.poles) :]
         return poles
 
-    def residuals(self) -> list[Floats]:
-        """For each band, the whitened residual weighted once more: what a new column meets."""
-        pairs = zip(self.problem.whitened, self._solutions, strict=True)
-        return [weight * part.residual for (weight, _), part in pairs]
-
-    def gains(self, columns: Floats) -> Floats:
-        """How much each of these further columns (in cosine terms) would lower the misfit."""
-        gains = np.zeros(columns.shape[1])
-        for (weight, _), part in zip(self.problem.whitened, self._solutions, strict=True):
-            new = weight * columns
-            new -= part.span @ (part.span.T @ new)
-            gains += ((new.T @ part.residual) ** 2).sum(axis=1) / ((new**2).sum(axis=0) + 1e-300)
+    def gains(self, waves: Floats) -> Floats:
+        """How much each of these further functions of time would lower the misfit."""
+        new = self._beyond_span(self.problem.columns(waves))
+        gains: Floats = ((new.T @ self.residual) ** 2).sum(axis=1) / ((new**2).sum(axis=0) + 1e-300)
         return gains
 
-    def with_own_noise(self, resonances: Complexes | None, *, settled: bool = True) -> "Fit":
+    def with_own_noise(self, *, resonant: bool = True) -> "Fit":
         """The same poles, under the noise that their residual shows.
 
-        The noise may be common to signals and may resonate at `resonances`; with None it may do
-        neither, so that it cannot hide a mode that is still missing. Poles that are not
-        `settled` at the optimum leave a residual of their own, which is taken out first.
+        Noise that is not `resonant` has no peaks, and so cannot hide a mode that is still missing.
         """
         problem = self.problem
-        weight = problem.whitened[0][0]
-        roomy = 4 * order_of(self.poles) < len(problem.terms)
-        columns = (
-            np.hstack([self._columns, self._slopes]) if roomy and not settled else self._columns
-        )
-        span = _orthogonalise(weight * columns)[0]
-        residual = problem.terms - span @ (span.T @ (weight * problem.terms)) / weight
+        residual, left = self._leftover
         noise = estimate_noise(
-            residual,
-            np.einsum("ij,ij->i", span, span),
-            spectral_shapes(self.poles[:0] if resonances is None else resonances, problem.times),
+            residual * problem.noise.scale / problem.weight,
+            left,
+            spectral_shapes(self.poles if resonant else self.poles[:0], problem.times),
             PRECISION**2 * np.mean(problem.terms**2, axis=0),
-            common=resonances is not None,
         )
         return Fit(replace(problem, noise=noise), self.poles)
+
+    @cached_property
+    def _leftover(self) -> tuple[Floats, Floats]:
+        """The residual without what an error in the poles leaves; the share of noise still in it."""
+        span, residual = self._factors[0], self.residual
+        taken = (span**2).sum(axis=1)
+        if 4 * order_of(self.poles) < len(residual):
+            more = _orthogonalise(self._slopes)[0]
+            residual, taken = residual - more @ (more.T @ residual), taken + (more**2).sum(axis=1)
+        return residual, np.clip(1 - taken, 1e-3, 1)
 
     @cached_property
     def _basis(self) -> Floats:
@@ -171,22 +165,29 @@ class Fit:
 
     @cached_property
     def _columns(self) -> Floats:
-        return cosine_transform(self._basis)
+        return self.problem.columns(self._basis)
 
     @cached_property
     def _slopes(self) -> Floats:
         times = self.problem.times
         elapsed = times - peak_times(self.poles, times)[owners(self.poles), None]
-        return cosine_transform(elapsed.T * self._basis)
+        return self._beyond_span(self.problem.columns(elapsed.T * self._basis))
 
     @cached_property
-    def _solutions(self) -> list[_Solution]:
-        solutions = []
-        for weight, data in self.problem.whitened:
-            span, inverse = _orthogonalise(weight * self._columns)
-            shares = span.T @ data
-            solutions.append(_Solution(span, inverse, inverse @ shares, data - span @ shares))
-        return solutions
+    def _factors(self) -> tuple[Floats, Floats]:
+        return _orthogonalise(self._columns)
+
+    @cached_property
+    def _shares(self) -> Floats:
+        return self._factors[0].T @ self.problem.whitened
+
+    @cached_property
+    def _coefficients(self) -> Floats:
+        return self._factors[1] @ self._shares
+
+    def _beyond_span(self, columns: Floats) -> Floats:
+        span = self._factors[0]
+        return columns - span @ (span.T @ columns)
 
 
 def _orthogonalise(columns: Floats) -> tuple[Floats, Floats]:
@@ -196,6 +197,10 @@ def _orthogonalise(columns: Floats) -> tuple[Floats, Floats]:
         return columns, np.empty((0, 0))
     norms = np.sqrt(np.einsum("ij,ij->j", columns, columns))
     stacked = np.empty((rows + count, count), order="F")
-    stacked[:rows], stacked[rows:] = columns, np.diag(_RIDGE * (norms + 1e-3 * norms.max()))
-    span, upper = qr(stacked, mode="economic", overwrite_a=True, check_finite=False)
-    return span[:rows], lapack.dtrtri(upper)[0]
+    stacked[:rows], stacked[rows:] = (
+        columns,
+        np.diag(_RIDGE * (norms + 1e-3 * norms.max()) + 1e-100),
+    )
+    packed, reflectors = lapack.dgeqrf(stacked, overwrite_a=True)[:2]
+    inverse = np.triu(lapack.dtrtri(packed[:count])[0])
+    return lapack.dorgqr(packed, reflectors, overwrite_a=True)[0][:rows], inverse

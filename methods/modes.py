@@ -16,6 +16,7 @@ from .exponentials import amplitudes, energies, fit_response
 from .likelihood import Fit, Problem
 from .optimiser import corrected, standard_errors
 from .participation import output_participation
+from .screening import thresholds
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -196,8 +197,8 @@ def _label(
     if sums and shares.any() and len(recording.values) >= MIN_SAMPLES:
         signals = condition(recording, bandwidth=poles.imag.max() / np.pi)
         fit = Fit(Problem.of(signals), np.concatenate([poles, background]))
-        fit = fit.with_own_noise(None, settled=False)
-        real = fit.evidence > fit.problem.thresholds(fit.poles, false_alarm=0.1)
+        fit = fit.with_own_noise(resonant=False)
+        real = fit.evidence > thresholds(fit, false_alarm=0.1)
         close = find_sums(corrected(fit)[:count], shares, standard_errors(fit)[:count])
         sums = {child: terms for child, terms in close.items() if child in sums and real[child]}
     return tuple(sums[i].parents(poles) if i in sums else None for i in range(count))

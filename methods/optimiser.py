@@ -46,9 +46,10 @@ def pole_covariances(fit: Fit, ties: Floats | None = None) -> Floats:
     imaginary = np.full(count, -1)
     imaginary[owner[count:]] = np.arange(count, len(owner))
     index = np.column_stack([np.arange(count), imaginary])
-    chance = np.where(imaginary < 0, 1, 2) * fit.problem.noise.freedom
+    chance = np.where(imaginary < 0, 1, 2) * fit.problem.terms.shape[1]
     inflation = 1 / np.maximum(1 - chance / np.maximum(fit.evidence, 1e-300), 0.1)
-    blocks: Floats = full[index[:, :, None], index[:, None, :]] * inflation[:, None, None] ** 2
+    factor = inflation**2 * fit.excess
+    blocks: Floats = full[index[:, :, None], index[:, None, :]] * factor[:, None, None]
     return blocks
 
 

@@ -42,11 +42,9 @@ class RefinedESI(Method):
         fit = Fit(Problem.of(signals), self._start(reduce(signals)))
         aside: list[SetAside] = []
         if self.order is None:
-            fit, dropped = settle_order(fit)
-            aside = [SetAside(complex(pole), "noise") for pole in dropped]
+            fit, aside = settle_order(fit)
         else:
-            fit = maximise(fit, tolerance=1.0)
-            fit = fit.with_own_noise(fit.poles)
+            fit = maximise(fit, tolerance=1.0).with_own_noise()
         fit, sums, ties = _tie_combinations(maximise(fit, tolerance=0.01))
         if self.order is None:
             modes = screened_modes(fit, recording, aside)

@@ -1,33 +1,58 @@
 """Which poles the data supports, and which of those are worth calling modes."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
+from scipy.special import fdtri
 
-from ..pmu.arrays import Complexes, Mask
+from ..pmu.arrays import Complexes, Floats, Mask
 from .likelihood import Fit
 from .optimiser import standard_errors
 
-FALSE_ALARM = 0.01
+FALSE_ALARM = 0.01  # the share of records in which noise passes for a pole
 
+_COLOURED_FREEDOM = 20  # a fitted spectrum is about as certain, at one frequency, as this many bins
+_SAME_SHAPE = 0.8  # MAC
+_SPLIT_PROOF = 300.0  # times the threshold of significance
+_SPLIT_PROOF_WHITE = 3.0  # where the residual shows nothing but white noise
 _MAX_UNCERTAINTY = 0.03  # of |λ|
 _MAX_APERIODIC_UNCERTAINTY = 0.25
 _MIN_CHANGE = 0.2  # |λ| times the window's length
+_MIN_CHANGE_COLOURED = 1.5  # slow noise looks like a slow pole
+
+
+def thresholds(fit: Fit, false_alarm: float = FALSE_ALARM) -> Floats:
+    """The evidence that each pole needs, where signals have independent noise."""
+    return _limits(fit, fit.problem.terms.shape[1], fit.problem.noise.white, false_alarm)
+
+
+def significance(fit: Fit) -> Floats:
+    """Each pole's evidence over what it needs, given the noise along its own shape."""
+    shared = (fit.excess - 1) * _limits(fit, 1, False, FALSE_ALARM)
+    return fit.evidence / (thresholds(fit) + shared)
 
 
 def prune(fit: Fit, false_alarm: float = FALSE_ALARM) -> Fit:
-    """Drop the least significant pole until all are significant. No pole moves."""
+    """Drop the least significant pole until all pass `thresholds`. No pole moves."""
     while len(fit.poles):
-        ratio = fit.evidence / fit.problem.thresholds(fit.poles, false_alarm)
+        ratio = fit.evidence / thresholds(fit, false_alarm)
         if ratio.min() >= 1:
             break
         fit = fit.without(int(ratio.argmin()))
     return fit
 
 
+def confirm(fit: Fit) -> Fit:
+    """The same by `significance`, which is stricter and costs more."""
+    while len((fit := prune(fit)).poles) and significance(fit).min() < 1:
+        fit = fit.without(int(significance(fit).argmin()))
+    return fit
+
+
 def penalised(fit: Fit, false_alarm: float = FALSE_ALARM) -> float:
     """The misfit, with each pole charged what it must explain to be significant."""
-    return fit.misfit + float(fit.problem.thresholds(fit.poles, false_alarm).sum())
+    return fit.misfit + float(thresholds(fit, false_alarm).sum())
 
 
 def select_order(start: Fit, candidates: Mapping[int, Complexes]) -> tuple[int, Fit]:
@@ -38,19 +63,43 @@ def select_order(start: Fit, candidates: Mapping[int, Complexes]) -> tuple[int, 
     """
     order, best = _best(start, candidates)
     for _ in range(4):
-        again = best.with_own_noise(candidates[order], settled=False)
+        again = confirm(best).with_own_noise()
         if again.problem.noise.white and abs(np.log(again.misfit / best.misfit)) < 0.2:
             break
         before = best.poles
         order, best = _best(again, {n: poles for n, poles in candidates.items() if n <= order + 4})
         if np.array_equal(before, best.poles):
             break
-    return order, best
+    return order, confirm(best)
 
 
-def trends(poles: Complexes, duration: float) -> Mask:
+def splits(fit: Fit) -> Mask:
+    """Poles that only adjust a stronger one's envelope.
+
+    Load noise, or damping that changes with amplitude, bends a mode away from one exponential.
+    A second pole within its bandwidth and of the same shape takes that up. Two real modes can
+    look the same, so they are told apart by how far they stand above the noise.
+    """
+    poles = fit.poles
+    decay = np.maximum(np.abs(poles.real), np.pi / fit.problem.times[-1])
+    close = np.abs(poles[:, None] - poles) < decay[:, None] + decay
+    close &= (fit.evidence[:, None] < fit.evidence) & (np.outer(poles.imag, poles.imag) > 0)
+    if not close.any():
+        return np.zeros(len(poles), dtype=bool)
+    # Each signal counts by its own variance, so that the cleanest does not decide alone.
+    shapes = (
+        fit.shapes * (fit.problem.noise.scale / np.linalg.norm(fit.problem.terms, axis=0))[:, None]
+    )
+    shapes /= np.linalg.norm(shapes, axis=0) + 1e-300
+    close &= np.abs(shapes.conj().T @ shapes) ** 2 > _SAME_SHAPE
+    proof = _SPLIT_PROOF_WHITE if fit.problem.noise.white else _SPLIT_PROOF
+    return np.asarray(close.any(axis=1) & (fit.evidence < proof * thresholds(fit)))
+
+
+def trends(fit: Fit) -> Mask:
     """Poles so slow that the window shows only a drift."""
-    return np.abs(poles) * duration < _MIN_CHANGE
+    least = _MIN_CHANGE if fit.problem.noise.white else _MIN_CHANGE_COLOURED
+    return np.abs(fit.poles) * fit.problem.times[-1] < least
 
 
 def uncertain(fit: Fit) -> Mask:
@@ -67,13 +116,27 @@ def uncertain(fit: Fit) -> Mask:
     return vague
 
 
+def _limits(fit: Fit, signals: int, white: bool, false_alarm: float) -> Floats:
+    real, pair = _f_limits(len(fit.problem.terms), signals, white, false_alarm)
+    return np.where(fit.poles.imag == 0, real, pair)
+
+
+@lru_cache
+def _f_limits(frequencies: int, signals: int, white: bool, false_alarm: float) -> Floats:
+    """F tests of a real pole and of a pair, with their amplitudes, allowing for the search."""
+    parameters = np.array([1, 2]) * (signals + 1)
+    known = frequencies if white else min(frequencies, _COLOURED_FREEDOM)
+    chance = false_alarm / np.array([10, frequencies])
+    return np.asarray(parameters * fdtri(parameters, known * signals, 1 - chance))
+
+
 def _best(start: Fit, candidates: Mapping[int, Complexes]) -> tuple[int, Fit]:
-    """Ties go to the lower order."""
+    """Ties go to the lower order. An order that splits a mode is too high."""
     order, best, cost = 0, start, np.inf
     for size, poles in sorted(candidates.items()):
         fit = start.at(poles)
         if fit.misfit < cost:  # pruning can only raise the misfit
             fit = prune(fit)
-            if penalised(fit) < cost - 1:
+            if penalised(fit) < cost - 1 and not splits(fit).any():
                 order, best, cost = size, fit, penalised(fit)
     return order, best
