@@ -13,8 +13,6 @@ if TYPE_CHECKING:
     from ..methods import Analysis
     from ..report.findings import Table
 
-_DETAILED = 6  # modes whose participants are printed
-
 
 @reads_recording
 def identify(
@@ -42,14 +40,14 @@ def identify(
     analysis = analyse(recording, method, start=start, end=end, treat_as=treat_as)
     for note in analysis.notes:
         print(f"note: {plain(note)}", file=sys.stderr)
-    if as_json:
-        print(json.dumps(analysis.to_dict(), indent=2))
-    else:
-        _print_findings(analysis)
     if report is not None:
         from ..report.analysis_page import write_analysis_report
 
         print(f"wrote {write_analysis_report(analysis, report, source.file.name)}", file=sys.stderr)
+    if as_json:
+        print(json.dumps(analysis.to_dict(), indent=2))
+    else:
+        _print_findings(analysis)
 
 
 def _print_findings(analysis: "Analysis") -> None:
@@ -60,7 +58,7 @@ def _print_findings(analysis: "Analysis") -> None:
     _print_table(findings.mode_table(analysis))
     if len(analysis.modes) and analysis.modes.frequency_std is not None:
         print("± is one standard error.")
-    for index in analysis.modes.frequency_hz.nonzero()[0][:_DETAILED]:
+    for index in findings.main_modes(analysis):
         print(f"\nMode {index + 1}, {analysis.modes.frequency_hz[index]:.3f} Hz")
         for label, line in findings.participants(analysis, index).items():
             print(f"  {label:<12}{plain(line)}")

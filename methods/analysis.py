@@ -10,9 +10,10 @@ from ..pmu import InputError, Recording
 from ..pmu.arrays import Floats
 from ..pmu.events import Event
 from .method import Method
-from .modes import Modes
+from .modes import Modes, channel_spread
 from .participation import generator_participation
 from .registry import load_method
+from .spectrum import power_spectrum
 from .swings import Swing, find_swing
 from .windows import choose_window
 
@@ -57,6 +58,19 @@ class Analysis:
     def generator_participation(self) -> dict[str, Floats]:
         """For each site with both power and speed, its share of each mode's kinetic energy."""
         return generator_participation(self.modes.shapes, self.modes.recording)
+
+    def spectra(self) -> tuple[Floats, Floats, Floats | None]:
+        """Frequencies, the window's spectrum, and that of the fit's residual if there is a fit.
+
+        Each is the density of a channel's share of its own variance, averaged over channels.
+        """
+        window = self.modes.recording
+        scale = channel_spread(window) * np.sqrt(window.rate / 2)
+        frequencies, measured = power_spectrum(window.values / scale, window.rate)
+        if self.explained is None:
+            return frequencies, measured.mean(axis=1), None
+        _, residual = power_spectrum((window.values - self.modes.fitted()) / scale, window.rate)
+        return frequencies, measured.mean(axis=1), residual.mean(axis=1)
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `gridmodes identify --json` prints."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..pmu import Recording
+from ..pmu import Channel, Recording
 from ..pmu.arrays import Complexes
 from .participation import channel_scales
 
@@ -28,22 +28,31 @@ class Swing:
     scope: str
 
 
+def compass(shape: Complexes, recording: Recording) -> dict[Channel, complex]:
+    """A shape in channels that compare, largest first and relative to the largest.
+
+    These are the channels of one kind. Where no kind is measured twice, they are all the
+    channels, each in units of its own fluctuation.
+    """
+    kinds = [channel.kind for channel in recording.channels]
+    repeated = [kind for kind in (*KINDS, "V", "I", "Q") if kinds.count(kind) > 1]
+    columns = [i for i, kind in enumerate(kinds) if not repeated or kind == repeated[0]]
+    phasors = shape / channel_scales(recording)
+    columns.sort(key=lambda column: -abs(phasors[column]))
+    largest = phasors[columns[0]] or 1
+    return {recording.channels[i]: complex(phasors[i] / largest) for i in columns}
+
+
 def find_swing(eigenvalue: complex, shape: Complexes, recording: Recording) -> Swing | None:
     """The swing of one mode, or None if it does not oscillate or no two sites compare."""
-    for kind in KINDS:
-        columns = {c.site: i for i, c in enumerate(recording.channels) if c.kind == kind}
-        if len(columns) > 1:
-            break
-    else:
+    phasors = compass(shape, recording)
+    relative = {channel.site: phasor for channel, phasor in phasors.items()}
+    kind, *others = {channel.kind for channel in phasors}
+    if others or kind not in KINDS or len(relative) < 2 or not (eigenvalue.imag and shape.any()):
         return None
-    phasors = (shape / channel_scales(recording))[list(columns.values())]
-    if not (eigenvalue.imag and phasors.any()):
-        return None
-    relative = dict(zip(columns, phasors / phasors[abs(phasors).argmax()], strict=True))
     moving = [site for site in relative if abs(relative[site]) >= TAKES_PART]
-    moving.sort(key=lambda site: -abs(relative[site]))
     against = tuple(site for site in moving if relative[site].real < 0)
-    widespread = 2 * len(moving) > len(columns)
+    widespread = 2 * len(moving) > len(relative)
     if widespread and not against:
         scope = "common"
     elif widespread and eigenvalue.imag < 2 * np.pi * INTER_AREA_HZ:

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..pmu import InputError, Recording
+from ..pmu.angles import radians_per_unit
 from ..pmu.events import Event, Survey, runs, survey
 
 SHORTEST_S = 2.0
+EDGE_S = 0.3  # how closely a switching is timed
 
 
 @dataclass(frozen=True)
@@ -27,10 +29,10 @@ def choose_window(
     given = start is not None or end is not None
     part = _long_enough(recording.between(start, end), "window" if given else "record")
     found = survey(recording)
-    notes = []
+    notes: list[str] = []
     if given:
+        part, notes = _clear_of_switching(part, found)
         ambient = not (_holds_event(part, found) or survey(part).events)
-        notes += _disturbances(part, found)
     elif found.events and treat_as != "ambient":
         ambient, part = False, recording.between(found.events[0].start, found.events[0].end)
     else:
@@ -38,7 +40,7 @@ def choose_window(
         if len(part.values) < 0.9 * len(recording.values):
             notes.append("used the longest stretch without switching or gaps")
     ambient = ambient if treat_as is None else treat_as == "ambient"
-    complete = _long_enough(_without_gaps(part), "stretch without gaps")
+    complete = _long_enough(_without_gaps(part), "longest stretch without gaps")
     if len(complete.values) < len(part.values):
         notes.append(
             f"{part.start:g} to {part.end:g} s has a gap, which is never bridged: "
@@ -47,7 +49,8 @@ def choose_window(
     if left_out := [name for name in part.names if name not in complete.names]:
         listed = ", ".join(left_out[:5]) + (", ..." if len(left_out) > 5 else "")
         notes.append(f"left out {len(left_out)} channel(s) with a gap in the window: {listed}")
-    return Window(complete, ambient, found.events, tuple(notes))
+    steady, drift_notes = _without_lone_angle(complete)
+    return Window(steady, ambient, found.events, (*notes, *drift_notes))
 
 
 def _long_enough(part: Recording, what: str) -> Recording:
@@ -69,15 +72,35 @@ def _holds_event(part: Recording, found: Survey) -> bool:
     )
 
 
-def _disturbances(part: Recording, found: Survey) -> list[str]:
-    slack = 0.3  # s: the survey keeps this far from a switching
-    inside = [f"{t:.1f}" for t in found.switchings if part.start + slack < t < part.end - slack]
+def _clear_of_switching(part: Recording, found: Survey) -> tuple[Recording, list[str]]:
+    """A window that was asked for, less any switching at its ends."""
+    inside = [t for t in found.switchings if part.start + EDGE_S < t < part.end - EDGE_S]
     if not inside:
-        return []
-    return [
-        f"the window holds switching at {', '.join(inside[:5])} s, which can distort the modes; "
-        "move it, or leave out --start and --end to have one chosen"
-    ]
+        return part, []
+    holds = f"the window holds switching at {', '.join(f'{t:.1f}' for t in inside[:5])} s"
+    for start, end in found.calm:
+        low, high = max(start, part.start), min(end, part.end)
+        if high - low > max(SHORTEST_S, 0.6 * (part.end - part.start)):
+            return part.between(low, high), [f"{holds}: used {low:.2f} to {high:.2f} s"]
+    remedy = "move it, or leave out --start and --end to have one chosen"
+    return part, [f"{holds}, which can distort the modes; {remedy}"]
+
+
+def _without_lone_angle(part: Recording) -> tuple[Recording, list[str]]:
+    """Leave out a lone voltage angle, which wanders with the frequency, if others stand for it."""
+    kinds = [channel.kind for channel in part.channels]
+    if kinds.count("VA") != 1 or not {"F", "IA", "P"} & set(kinds):
+        return part, []
+    lone = kinds.index("VA")
+    values = part.values.copy()
+    radians = values[:, lone] * radians_per_unit(part.channels[lone])
+    for column, channel in enumerate(part.channels):
+        if channel.kind == "IA":
+            values[:, column] -= radians / radians_per_unit(channel)
+    note = f"left out {part.names[lone]}, a lone angle that drifts with the frequency"
+    if "IA" in kinds:
+        note += ", and took current angles against it"
+    return part.replace(values=values).take([i for i in range(len(kinds)) if i != lone]), [note]
 
 
 def _without_gaps(part: Recording) -> Recording:

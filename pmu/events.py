@@ -11,7 +11,7 @@ from .event_switching import find_switchings
 from .recording import Recording
 
 SHORTEST = 25  # samples at the search rate, like the other lengths here
-SETTLING = 2
+SETTLING = 4  # for the instruments' filters and the fastest controls
 ONE_RESPONSE = 600
 MAX_RANDOMNESS = 0.06
 MIN_STRENGTH = 1e-3

@@ -1,12 +1,14 @@
 """An analysis in words and tables, for the terminal and for the page."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import timedelta
 from typing import NamedTuple
 
+import numpy as np
+
 from ..methods import Analysis
 from ..methods.swings import Swing
+from .text import abbreviate
 
 KINDS = {
     "ringdown": "Ringdown",
@@ -17,10 +19,15 @@ KINDS = {
 REASONS = {
     "noise": "not significant above the noise",
     "lifting": "made by the lifting, and absent from the channels",
+    "split": "part of a mode that was split in two",
+    "weak": "too weak to matter",
+    "background": "makes no peak in the spectrum",
     "trend": "a drift",
     "uncertain": "significant, but the data cannot place it",
 }
 LEADERS = 3
+NAME_WIDTH = 32
+MAIN_MODES, MAIN_ENERGY = 6, 0.005
 
 
 class Table(NamedTuple):
@@ -46,6 +53,14 @@ def headline(analysis: Analysis) -> str:
     if analysis.explained is None:
         return f"{opening}."
     return f"{opening}. The fit explains {100 * analysis.explained:.1f} % of the variance."
+
+
+def main_modes(analysis: Analysis) -> list[int]:
+    """The positions of the oscillatory modes that are shown in detail."""
+    modes = analysis.modes
+    oscillatory = modes.frequency_hz.nonzero()[0].tolist()
+    least = MAIN_ENERGY * modes.energies[oscillatory].sum()
+    return [index for index in oscillatory if modes.energies[index] >= least][:MAIN_MODES]
 
 
 def mode_table(analysis: Analysis) -> Table:
@@ -82,13 +97,42 @@ def participants(analysis: Analysis, index: int) -> dict[str, str]:
     modes, generators = analysis.modes, analysis.generator_participation
     swing = analysis.swings[index]
     lines = {
-        "Swing": _swing(swing) if swing else "",
-        "Generators": _leaders((site, shares[index]) for site, shares in generators.items()),
-        "Channels": _leaders(
-            zip(modes.recording.names, modes.participation[:, index], strict=True)
-        ),
+        "Swing": _swing(swing, _short_sites(analysis)) if swing else "",
+        "Generators": _leaders(list(generators), [shares[index] for shares in generators.values()]),
+        "Channels": _leaders(modes.recording.names, modes.participation[:, index].tolist()),
     }
     return {label: line for label, line in lines.items() if line}
+
+
+def swing_table(analysis: Analysis) -> Table:
+    short = _short_sites(analysis)
+    rows = [
+        (
+            str(i + 1),
+            swing.scope,
+            _some(swing.sites, short),
+            _some(swing.against, short),
+            swing.kind,
+        )
+        for i in main_modes(analysis)
+        if (swing := analysis.swings[i])
+    ]
+    return Table(("Mode", "Scope", "Sites", "Swing against", "By"), rows, (0, 1, 2, 3, 4))
+
+
+def channel_table(analysis: Analysis) -> Table:
+    """Every channel's amplitude and phase in the main modes."""
+    modes, indices = analysis.modes, main_modes(analysis)
+    shapes = modes.shapes[:, indices]
+    leaders = shapes[modes.participation[:, indices].argmax(axis=0), range(len(indices))]
+    phases = np.angle(shapes * leaders.conj(), deg=True)
+    rows = [
+        (channel.header, *(f"{a:.3g} ∠ {p:z.0f}°" for a, p in zip(sizes, angles, strict=True)))
+        for channel, sizes, angles in zip(
+            modes.recording.channels, abs(shapes), phases, strict=True
+        )
+    ]
+    return Table(("Channel", *(f"Mode {index + 1}" for index in indices)), rows, (0,))
 
 
 def event_table(analysis: Analysis) -> Table:
@@ -115,7 +159,7 @@ def set_aside_table(analysis: Analysis) -> Table:
             f"{reason}: {REASONS[reason]}" if reason in REASONS else reason,
             ", ".join(_eigenvalue(pole.eigenvalue) for pole in poles if pole.reason == reason),
         )
-        for reason in Counter(pole.reason for pole in poles)
+        for reason in dict.fromkeys(pole.reason for pole in poles)
     ]
     return Table(("Set aside as", "Eigenvalues [1/s]"), rows, (0, 1))
 
@@ -127,23 +171,38 @@ def _kind(analysis: Analysis, index: int) -> str:
         upper = [complex(pole.real, abs(pole.imag)) for pole in parents]
         first, second = (abs(modes.eigenvalues - pole).argmin() + 1 for pole in upper)
         kind += f" of {first} and {second}"
-    return f"{kind}, growing" if modes.damping_ratio[index] < -5e-5 else kind
+    return f"{kind}, growing" if _grows(analysis, index) else kind
 
 
-def _swing(swing: Swing) -> str:
-    against = f" against {_some(swing.against)}" if swing.against else ""
-    return f"{swing.scope}: {_some(swing.sites)}{against} (by {swing.kind})"
+def _grows(analysis: Analysis, index: int) -> bool:
+    """Whether an oscillation's damping is negative by more than its uncertainty."""
+    modes = analysis.modes
+    error = 0.0 if modes.damping_std is None else modes.damping_std[index]
+    return bool(modes.frequency_hz[index] and modes.damping_ratio[index] < -max(2 * error, 1e-4))
 
 
-def _some(names: Sequence[str]) -> str:
+def _short_sites(analysis: Analysis) -> dict[str, str]:
+    return abbreviate([channel.site for channel in analysis.modes.recording.channels], NAME_WIDTH)
+
+
+def _swing(swing: Swing, short: dict[str, str]) -> str:
+    against = f" against {_some(swing.against, short)}" if swing.against else ""
+    return f"{swing.scope}: {_some(swing.sites, short)}{against} (by {swing.kind})"
+
+
+def _some(sites: Sequence[str], short: dict[str, str]) -> str:
+    names = [short[site] for site in sites]
     if len(names) <= LEADERS + 1:
         return ", ".join(names)
     return f"{', '.join(names[:LEADERS])} and {len(names) - LEADERS} more"
 
 
-def _leaders(shares: Iterable[tuple[str, float]]) -> str:
-    ranked = sorted(shares, key=lambda pair: -pair[1])[:LEADERS]
-    return ", ".join(f"{name} {100 * share:.0f} %" for name, share in ranked if share >= 0.005)
+def _leaders(names: Sequence[str], shares: Sequence[float]) -> str:
+    short = abbreviate(names, NAME_WIDTH)
+    ranked = sorted(zip(names, shares, strict=True), key=lambda pair: -pair[1])[:LEADERS]
+    return ", ".join(
+        f"{short[name]} {100 * share:.0f} %" for name, share in ranked if share > 0.005
+    )
 
 
 def _with_error(value: float, error: float | None, digits: int) -> str:
