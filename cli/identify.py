@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .printing import print_notes, print_table
 from .reading import Source, reads_recording
 
 if TYPE_CHECKING:
     from ..methods import Analysis
-    from ..report.findings import Table
 
 
 @reads_recording
@@ -33,13 +33,11 @@ def identify(
 ) -> None:
     """Find the event in a recording, and identify its modes."""
     from ..methods import analyse
-    from ..report.text import plain
 
     recording = source.load()
     start, end = source.window(recording)
     analysis = analyse(recording, method, start=start, end=end, treat_as=treat_as)
-    for note in analysis.notes:
-        print(f"note: {plain(note)}", file=sys.stderr)
+    print_notes(analysis.notes)
     if report is not None:
         from ..report.analysis_page import write_analysis_report
 
@@ -55,36 +53,15 @@ def _print_findings(analysis: "Analysis") -> None:
     from ..report.text import plain
 
     print(plain(findings.headline(analysis)))
-    _print_table(findings.mode_table(analysis))
+    print_table(*findings.mode_table(analysis))
     if len(analysis.modes) and analysis.modes.frequency_std is not None:
         print("± is one standard error.")
     for index in findings.main_modes(analysis):
         print(f"\nMode {index + 1}, {analysis.modes.frequency_hz[index]:.3f} Hz")
         for label, line in findings.participants(analysis, index).items():
             print(f"  {label:<12}{plain(line)}")
-    _print_table(findings.set_aside_table(analysis))
+    print_table(*findings.set_aside_table(analysis))
     events = findings.event_table(analysis)
     if not all(row[-1] for row in events.rows):
-        _print_table(events)
+        print_table(*events)
         print("Analyse another with --start and --end.")
-
-
-def _print_table(table: "Table") -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-
-    from ..report.text import plain
-
-    if not table.rows:
-        return
-    shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for column, title in enumerate(table.header):
-        words = column in table.text
-        shown.add_column(title, justify="left" if words else "right", no_wrap=not words)
-    for row in table.rows:
-        shown.add_row(*map(plain, row))
-    console = Console(markup=False, emoji=False, highlight=False)
-    if not console.is_terminal:
-        console.width = 100
-    console.print("", shown)

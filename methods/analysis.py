@@ -21,6 +21,7 @@ TREATMENTS = ("ringdown", "ambient")
 POOR_FIT = 0.7  # of the variance
 STEADY = 0.2  # an oscillation is sustained if its amplitude changes by less, over the window
 UNDAMPED = 0.01
+AMBIENT_S = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +117,7 @@ def analyse(
         raise InputError("analyse takes a Recording; make one with gridmodes.pmu.read")
     if treat_as not in (None, *TREATMENTS):
         raise InputError(f"cannot treat data as {treat_as!r}; choose {' or '.join(TREATMENTS)}")
+    recording.require_phasors()
     window = choose_window(recording, start, end, treat_as)
     if method is None:
         method = "esi" if window.ambient else "esi-ml"
@@ -145,6 +147,9 @@ def _cautions(kind: str, modes: Modes) -> list[str]:
             f"the modes explain only {100 * modes.explained:.0f} % of the variance: the channels "
             "are noisy, or the window is not one free response; check the fit with --report"
         )
+    length = modes.recording.end - modes.recording.start
+    if kind == "ambient" and len(modes) and length < AMBIENT_S:
+        notes.append(f"{length:.0f} s of ambient data gives only a rough damping; use some minutes")
     if kind in ("sustained", "ambient"):
         steady = (np.abs(modes.damping_ratio) < UNDAMPED) & (modes.energies > 0.05)
         notes += [

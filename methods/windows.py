@@ -9,6 +9,7 @@ from ..pmu.angles import radians_per_unit
 from ..pmu.events import Event, Survey, runs, survey
 
 SHORTEST_S = 2.0
+SHORTEST_AMBIENT_S = 8.0
 EDGE_S = 0.3  # how closely a switching is timed
 
 
@@ -49,6 +50,7 @@ def choose_window(
     if left_out := [name for name in part.names if name not in complete.names]:
         listed = ", ".join(left_out[:5]) + (", ..." if len(left_out) > 5 else "")
         notes.append(f"left out {len(left_out)} channel(s) with a gap in the window: {listed}")
+    _require_content(complete, ambient)
     steady, drift_notes = _without_lone_angle(complete)
     return Window(steady, ambient, found.events, (*notes, *drift_notes))
 
@@ -61,6 +63,17 @@ def _long_enough(part: Recording, what: str) -> Recording:
             f"give at least {SHORTEST_S:g} s, and better 10 s or more after a disturbance"
         )
     return part
+
+
+def _require_content(part: Recording, ambient: bool) -> None:
+    span = f"from {part.start:g} to {part.end:g} s"
+    if not np.ptp(part.values, axis=0).any():
+        raise InputError(f"every channel is constant {span}; choose channels or a window that move")
+    if ambient and part.end - part.start < SHORTEST_AMBIENT_S:
+        raise InputError(
+            f"no ringdown was found {span}, and that is too short for the modes of ambient data; "
+            "give a longer record, or --treat-as ringdown"
+        )
 
 
 def _holds_event(part: Recording, found: Survey) -> bool:

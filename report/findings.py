@@ -1,7 +1,7 @@
 """An analysis in words and tables, for the terminal and for the page."""
 
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ REASONS = {
     "lifting": "made by the lifting, and absent from the channels",
     "split": "part of a mode that was split in two",
     "weak": "too weak to matter",
-    "background": "makes no peak in the spectrum",
+    "background": "too damped to tell from the loads' own noise",
     "trend": "a drift",
     "uncertain": "significant, but the data cannot place it",
 }
@@ -43,7 +43,8 @@ def headline(analysis: Analysis) -> str:
     start, end = analysis.window
     when, clock = f"from {start:.2f} to {end:.2f} s", analysis.recording.clock
     if clock:
-        when += f" (starting {clock + timedelta(seconds=start):%Y-%m-%d %H:%M:%S})"
+        dated = clock.date() != date(1970, 1, 1)  # which stands for a time of day alone
+        when += f" (starting {clock + timedelta(seconds=start):{'%Y-%m-%d ' * dated}%H:%M:%S})"
     channels = _count(len(analysis.modes.recording.channels), "channel")
     opening = f"{KINDS[analysis.kind]} {when}, {channels}, method {analysis.method}"
     if not len(analysis.modes):
