@@ -90,7 +90,6 @@ def _read_scores(path: Path) -> pd.DataFrame:
         dtype=dict.fromkeys(_TEXT_COLUMNS, str) | {"seed": int, "value": float},
         keep_default_na=False,  # "nan" is a status, and "none" may be a name
         na_values=[""],
-        float_precision="round_trip",
         low_memory=False,
     )
     if missing := [column for column in _REQUIRED_COLUMNS if column not in scores]:
