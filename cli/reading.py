@@ -69,6 +69,7 @@ class Source:
             date_order=self.date_order,
             keep_suspect=self.keep_suspect,
         )
+        recording.require_phasors()
         return recording.select(*self.channels) if self.channels else recording
 
     def window(self, recording: "Recording") -> tuple[float | None, float | None]:

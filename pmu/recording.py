@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from .arrays import Floats
 from .channel import Channel
 from .errors import InputError
+from .wording import listed
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -23,6 +24,7 @@ class Recording:
     `values` is samples x channels and read-only. NaN marks a gap: methods refuse a recording
     that has one, and `analyse` works between them. `start` is the time of the first sample in
     seconds, `clock` the clock time of second zero, and `notes` what reading and cleaning changed.
+    `point_on_wave` marks instantaneous voltages and currents, which methods refuse too.
     """
 
     values: Floats
@@ -31,6 +33,7 @@ class Recording:
     start: float
     clock: datetime | None
     notes: tuple[str, ...]
+    point_on_wave: bool
 
     def __init__(
         self,
@@ -41,6 +44,7 @@ class Recording:
         start: float = 0.0,
         clock: datetime | None = None,
         notes: Sequence[str] = (),
+        point_on_wave: bool = False,
     ) -> None:
         samples = _as_samples(values)
         if not (math.isfinite(rate) and rate > 0):
@@ -52,6 +56,7 @@ class Recording:
             "start": float(start),
             "clock": clock,
             "notes": tuple(notes),
+            "point_on_wave": point_on_wave,
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
@@ -71,10 +76,9 @@ class Recording:
 
     def replace(self, **changes: Any) -> "Recording":
         """A copy with some of the constructor's arguments changed."""
-        kept = {"values": self.values, "rate": self.rate, "names": self.channels}
-        extras = {"start": self.start, "clock": self.clock, "notes": self.notes}
-        arguments: dict[str, Any] = kept | extras | changes
-        return Recording(**arguments)
+        kept = dict(vars(self))
+        kept["names"] = kept.pop("channels")
+        return Recording(**kept | changes)
 
     def between(self, start: float | None = None, end: float | None = None) -> "Recording":
         """The samples from `start` to `end` seconds, both included."""
@@ -103,8 +107,7 @@ class Recording:
         names = self.names
         for pattern in patterns:
             if not any(matches(name, pattern) for name in names):
-                listed = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
-                raise InputError(f"no channel matches {pattern!r}; choose from {listed}")
+                raise InputError(f"no channel matches {pattern!r}; choose from {listed(names, 12)}")
         return self.take([i for i, n in enumerate(names) if any(matches(n, p) for p in patterns)])
 
     def take(self, columns: Sequence[int]) -> "Recording":
@@ -113,8 +116,17 @@ class Recording:
             values=self.values[:, list(columns)], names=[self.channels[i] for i in columns]
         )
 
+    def require_phasors(self) -> None:
+        """Refuse point-on-wave data."""
+        if self.point_on_wave:
+            raise InputError(
+                f"the recording holds point-on-wave samples ({self.rate:g} a second), not phasors, "
+                "so its oscillation is the mains frequency; export phasor or RMS values instead"
+            )
+
     def require_complete(self) -> None:
-        """Refuse a recording with a gap or an infinite value."""
+        """Refuse what no method can take: a gap, an infinite value, or point-on-wave data."""
+        self.require_phasors()
         if math.isfinite(self.values.sum()):
             return
         for row, column in np.argwhere(~np.isfinite(self.values))[:1]:

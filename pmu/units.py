@@ -50,6 +50,19 @@ _UNITS = {
     for spelling in (unit.symbol.casefold(), *others.split())
 }
 
+SECONDS = {
+    spelling: factor
+    for factor, spellings in {
+        3600.0: "h hr hour hours",
+        60.0: "min minute minutes",
+        1.0: "s sec secs second seconds sek",
+        1e-3: "ms msec millis millisec millisecond milliseconds",
+        1e-6: "us μs usec micros microsec microsecond microseconds",
+        1e-9: "ns nsec nanos nanosecond nanoseconds",
+    }.items()
+    for spelling in spellings.split()
+}
+
 
 def find_unit(text: str) -> Unit | None:
     """The unit spelled this way, in any letter case."""

@@ -1,0 +1,104 @@
+"""Fill short gaps in a way that keeps an oscillation's frequency and damping."""
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from .runs import runs
+
+BRIEF_GAP_S = 0.1  # a small part of any cycle: a polynomial follows it
+LONG_GAP_S = 1.0  # never bridged
+
+_DEGREE = 5
+_CONTEXT_S = 6.0
+_LAGS = 24
+_LAG_RATE = 15.0  # lags a second
+
+
+def fill_gaps(values: Floats, rate: float) -> int:
+    """Fill a channel's short inner gaps in place, and return how many samples that was."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return 0
+    starts, stops = runs(missing)
+    lengths = stops - starts
+    short = (starts > 0) & (stops < len(values)) & (lengths <= LONG_GAP_S * rate + 1e-6)
+    brief = short & (lengths <= max(1, BRIEF_GAP_S * rate + 1e-6))
+    known = np.flatnonzero(~missing)
+    for length in np.unique(lengths[brief]).tolist():
+        for batch in np.array_split(starts[brief & (lengths == length)], 1 + len(starts) // 5000):
+            _fill_by_polynomial(values, known, batch, length, rate)
+    for start, stop in zip(
+        starts[short & ~brief].tolist(), stops[short & ~brief].tolist(), strict=True
+    ):
+        _fill_by_prediction(values, start, stop, rate)
+    return int(missing.sum() - np.isnan(values).sum())
+
+
+def _fill_by_polynomial(
+    values: Floats, known: Indices, starts: Indices, length: int, rate: float
+) -> None:
+    """Fit the samples on both sides of each gap; enough of them that noise is not magnified."""
+    reach = min(length + 3, 30)
+    ranks = np.arange(-reach, reach)
+    places = np.searchsorted(known, starts)[:, None] + ranks
+    rows = known[places.clip(0, len(known) - 1)]
+    centres = starts[:, None] + (length - 1) / 2
+    distances = np.abs(rows - centres) - length / 2
+    wanted = (distances < reach) | ((np.abs(ranks + 0.5) < 3) & (distances < 0.5 * rate))
+    used = wanted & (places >= 0) & (places < len(known))
+    powers = np.arange(_DEGREE + 1)
+    scale = reach + length / 2
+    basis = ((rows - centres) / scale)[..., None] ** powers * used[..., None]
+    # With few neighbours on one side, the degree drops to what they can hold.
+    fewest = np.minimum(used[:, :reach].sum(axis=1), used[:, reach:].sum(axis=1))
+    degrees = np.minimum(used.sum(axis=1) - 1, 2 * fewest + 1)
+    active = powers <= degrees[:, None]
+    basis *= active[:, None, :]
+    level = values[starts - 1, None]
+    normal = basis.transpose(0, 2, 1) @ basis + np.eye(len(powers)) * ~active[:, None, :]
+    right = basis.transpose(0, 2, 1) @ (values[rows] - level)[..., None]
+    weights = np.linalg.solve(normal, right)[..., 0]
+    inside = ((np.arange(length) - (length - 1) / 2) / scale)[:, None] ** powers
+    values[starts[:, None] + np.arange(length)] = level + weights @ inside.T
+
+
+def _fill_by_prediction(values: Floats, start: int, stop: int, rate: float) -> None:
+    """Fit a linear recurrence around the gap, and choose the samples that obey it best.
+
+    Damped sinusoids obey one exactly. The gap stays if the two sides cannot be joined that
+    way, as when it hides a switching event.
+    """
+    stride = max(1, round(rate / _LAG_RATE))
+    low = max(0, start - round(_CONTEXT_S * rate))
+    level = (values[start - 1] + values[stop]) / 2
+    near = values[low : stop + round(_CONTEXT_S * rate)] - level
+    size = np.nanmax(np.abs(near))
+    if size == 0:
+        values[start:stop] = level
+        return
+    near /= size
+    gap = np.arange(start, stop) - low
+    for lags in (_LAGS, _LAGS // 2, _LAGS // 4):
+        rows = np.arange(lags * stride, len(near))[:, None] - stride * np.arange(lags + 1)
+        unknown = np.isnan(near[rows])
+        in_gap = (rows >= gap[0]) & (rows <= gap[-1])
+        fitting = near[rows[~unknown.any(axis=1)]]
+        joining = rows[in_gap.any(axis=1) & (unknown == in_gap).all(axis=1)]
+        if len(fitting) >= 4 * lags and len(joining) >= len(gap) + lags * stride // 2:
+            break
+    else:
+        return
+    past = np.c_[fitting[:, 1:], np.ones(len(fitting))]
+    normal = past.T @ past
+    weights = np.linalg.solve(
+        normal + 1e-13 * np.trace(normal) * np.eye(lags + 1), past.T @ fitting[:, 0]
+    )
+    usual_miss = np.sqrt(np.mean((fitting[:, 0] - past @ weights) ** 2))
+    taps = np.r_[1, -weights[:-1]]
+    effect = np.zeros((len(joining), len(near)))
+    np.put_along_axis(effect, joining, taps, axis=1)
+    misses = np.nan_to_num(near[joining]) @ taps - weights[-1]
+    filling, _, rank, _ = np.linalg.lstsq(effect[:, gap], -misses)
+    miss = np.sqrt(np.mean((effect[:, gap] @ filling + misses) ** 2))
+    if rank == len(gap) and miss < 3 * usual_miss + 1e-3 and np.abs(filling).max() < 2:
+        values[start:stop] = level + size * filling

@@ -1,0 +1,51 @@
+"""Outliers: a few samples that leave the signal and return, with no effect on what follows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from .runs import blank
+from .switching import Switching
+
+_WIDEST = 5  # samples
+
+
+def remove_outliers(series: Floats, rate: float) -> list[int]:
+    """Replace outliers by NaN, and count them for each channel."""
+    switching = Switching(series, rate)
+    found = [
+        (channel, start, stop)
+        for channel, (places, misses) in enumerate(switching.jumps)
+        for start, stop in _excursions(series[channel], places, misses)
+        if not _is_event(switching, channel, start, stop)
+    ]
+    return blank(series, found)
+
+
+def _excursions(values: Floats, places: Indices, misses: Floats) -> Iterator[tuple[int, int]]:
+    """Brief runs whose jumps cancel. At a gap or an end, only one of the jumps can be seen."""
+    groups = np.flatnonzero(np.diff(places) > _WIDEST) + 1
+    for group, sizes in zip(np.split(places, groups), np.split(misses, groups), strict=True):
+        if not len(group):
+            continue
+        first, last = int(group[0]), int(group[-1])
+        if abs(sizes.sum()) < 0.3 * np.abs(sizes).max():
+            away = np.abs(np.cumsum(sizes)[:-1]) > 0.5 * np.abs(sizes).min()
+            spans = list(zip(group[:-1][away].tolist(), group[1:][away].tolist(), strict=True))
+            if sum(stop - start for start, stop in spans) <= 2 * _WIDEST:
+                yield from spans if len(spans) > 1 and not away.all() else [(first, last)]
+        elif first == last and (first == 1 or np.isnan(values[first - 2])):
+            yield first - 1, first
+        elif first == last and (last == len(values) - 1 or np.isnan(values[last + 1])):
+            yield last, last + 1
+
+
+def _is_event(switching: Switching, channel: int, start: int, stop: int) -> bool:
+    """A fault also leaves and returns, but it sets the grid ringing."""
+    jumping = switching.jumping(start, stop)
+    if len(jumping) == 1 and stop - start == 1:
+        return False
+    if start == 0 and len(jumping) > 1:  # a simulation that switches at its first step
+        return True
+    return any(switching.has_aftermath(other, start, stop) for other in sorted(jumping)[:20])

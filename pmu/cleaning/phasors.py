@@ -1,0 +1,166 @@
+"""Angles unwrapped and referenced, and power derived from phasors."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..angles import ANGLE_KINDS, radians_per_unit, reference_angles
+from ..arrays import Complexes, Floats
+from ..channel import Channel
+from ..recording import Recording
+from ..units import common_unit
+from ..wording import listed
+
+_LINE_VOLTAGES_KV = np.array(
+    [0.4, 0.48, 11, 13.8, 20, 33, 69, 110, 115, 132, 138, 161, 220, 230, 275, 345, 400, 500, 765]
+)
+
+
+def with_angles_recognised(
+    series: Floats, channels: Sequence[Channel], notes: list[str]
+) -> list[Channel]:
+    """Give each angle a unit, and take an unlabelled channel that wraps around for an angle."""
+    recognised = list(channels)
+    for i, (values, channel) in enumerate(zip(series, channels, strict=True)):
+        if channel.unit or channel.kind not in (None, *ANGLE_KINDS):
+            continue
+        known = values[np.isfinite(values)]
+        unit, turn = (
+            ("rad", math.tau) if np.all(np.abs(known) < 1.001 * math.tau) else ("deg", 360.0)
+        )
+        wraps = _wraps(known, turn)
+        if channel.kind or wraps:
+            recognised[i] = replace(channel, kind=channel.kind or "VA", unit=unit)
+    if guessed := [
+        f"{new.name} ({new.unit})"
+        for old, new in zip(channels, recognised, strict=True)
+        if old != new
+    ]:
+        notes.append(f"took as angles, in the unit that their range suggests: {listed(guessed)}")
+    return recognised
+
+
+def _wraps(values: Floats, turn: float) -> bool:
+    """Whether the values fill one turn, and jump by whole turns between otherwise small steps."""
+    if len(values) < 3 or not 0.9 * turn < np.ptp(values) < 1.001 * turn:
+        return False
+    steps = np.abs(np.diff(values)) / turn
+    from_zero = min(abs(values.min()), abs(values.min() + turn / 2)) < 0.1 * turn
+    return bool(from_zero and np.sum(steps > 0.9) > np.sum((steps > 0.1) & (steps <= 0.9)))
+
+
+def unwrap_angles(series: Floats, channels: Sequence[Channel]) -> set[str]:
+    """Remove whole turns in place, and return the names of the channels that had any."""
+    unwrapped = set()
+    for values, channel in zip(series, channels, strict=True):
+        if channel.kind in ANGLE_KINDS:
+            turn = math.tau / radians_per_unit(channel)
+            known = ~np.isnan(values)
+            angles = values[known]
+            steps = np.diff(angles) / turn
+            if np.any(np.abs(steps) > 0.5):
+                # An angle that spans more than a turn was never wrapped: only exact turns count.
+                turns = np.round(steps)
+                if np.ptp(angles) > 1.01 * turn:
+                    turns *= np.abs(steps - turns) < 0.1
+                angles[1:] -= turn * np.cumsum(turns)
+                values[known] = angles
+                unwrapped |= {channel.name} if turns.any() else set()
+    return unwrapped
+
+
+def with_power(recording: Recording, notes: list[str]) -> Recording:
+    """Add P and Q for each current phasor that has a voltage phasor, and no power of its own."""
+    channels = recording.channels
+    voltages, currents = _phasors(channels, "V", "VA"), _phasors(channels, "I", "IA")
+    added: dict[Channel, Floats] = {}
+    for site, current in currents.items():
+        near = [v for v in voltages if site == v or site.startswith(f"{v} ")] or list(voltages)
+        if len(near) != 1 and site not in voltages:
+            continue
+        voltage = voltages[site if site in voltages else near[0]]
+        wanted = [
+            kind
+            for kind in "PQ"
+            if not any(
+                c.name == f"{site}.{kind}".lstrip(".") or (c.kind == kind and c.site in (site, ""))
+                for c in channels
+            )
+        ]
+        if "P" not in wanted:
+            continue
+        power, units, formula = _power(recording, voltage, current)
+        for kind, part, unit in zip("PQ", (power.real, power.imag), units, strict=True):
+            if kind in wanted:
+                added[Channel(f"{site}.{kind}".lstrip("."), site, kind, unit)] = part
+        notes.append(f"derived the power of {site or 'the line'} from its phasors, as {formula}")
+    if not added:
+        return recording
+    values = np.vstack([recording.values.T, *added.values()]).T
+    return recording.replace(values=values, names=[*channels, *added])
+
+
+def _phasors(channels: Sequence[Channel], size: str, angle: str) -> dict[str, tuple[int, int]]:
+    """For each site with one phasor of this kind, the columns of its magnitude and angle."""
+    columns: dict[tuple[str, str | None], list[int]] = {}
+    for i, channel in enumerate(channels):
+        columns.setdefault((channel.site, channel.kind), []).append(i)
+    return {
+        site: (found[0], columns[site, angle][0])
+        for (site, kind), found in columns.items()
+        if kind == size and len(found) == len(columns.get((site, angle), ())) == 1
+    }
+
+
+def _power(
+    recording: Recording, voltage: tuple[int, int], current: tuple[int, int]
+) -> tuple[Complexes, tuple[str, str], str]:
+    """Complex three-phase power, the units of its parts, and the formula used."""
+    factors, units = zip(
+        *(common_unit(recording.channels[i]) for i in (*voltage, *current)), strict=True
+    )
+    volts, volt_angle, amps, amp_angle = (recording.values[:, [*voltage, *current]] * factors).T
+    power = volts * amps * np.exp(1j * (volt_angle - amp_angle))
+    if (units[0], units[2]) != ("kV", "kA"):
+        unit = "pu" if units[0] == units[2] == "pu" else ""
+        return power, (unit, unit), "V I*"
+    level = np.nanmedian(volts)
+    as_line, as_phase = (
+        np.abs(level * factor / _LINE_VOLTAGES_KV - 1.02).min() for factor in (1, 3**0.5)
+    )
+    if as_line > 0.08 > as_phase:
+        return 3 * power, ("MW", "Mvar"), "3 V I* (V is line to neutral, by its level)"
+    return 3**0.5 * power, ("MW", "Mvar"), "√3 V I* (V taken as line to line)"
+
+
+def referenced(recording: Recording, has_fixed_angle: bool, notes: list[str]) -> Recording:
+    """Take angles against their mean, unless that would remove the oscillation with the drift."""
+    columns = [i for i, channel in enumerate(recording.channels) if channel.kind == "VA"]
+    if len(columns) < 2:
+        return recording
+    result = reference_angles(recording)
+    some = slice(None, None, max(1, round(recording.rate / 4)))
+    radians = [radians_per_unit(recording.channels[i]) for i in columns]
+    before, after = (r.values[some][:, columns] * radians for r in (recording, result))
+    common = (before - after)[:, 0]
+    known = np.isfinite(common)
+    if known.sum() > 8:
+        drift = np.ptp(common[known])
+        if drift <= 1e-9 * np.nanmax(np.abs(before)) or (
+            has_fixed_angle and not _is_ramp(common[known])
+        ):
+            return recording  # referenced already
+        swing, apart = (
+            np.nansum(np.diff(a, 2, axis=0) ** 2, axis=0).max() for a in (common, after)
+        )
+        if apart < 0.01 * swing:
+            notes.append("left the angles unreferenced: they swing as one, as at a single site")
+            return recording
+    notes.append("took the angles against the mean voltage angle")
+    return result
+
+
+def _is_ramp(values: Floats) -> bool:
+    return bool(abs(np.corrcoef(values, np.arange(len(values)))[0, 1]) > 0.9)

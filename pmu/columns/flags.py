@@ -1,0 +1,100 @@
+"""Columns that describe the samples, and are not measurements: status words, IDs, digitals."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ..arrays import Floats, Mask
+from ..channel import Channel
+from ..formats.table import Column
+from ..units import find_unit
+from ..vocabulary import DIGITAL, IDENTIFIER, STATUS, words
+
+_BAD_WORDS = re.compile(
+    r"bad|invalid|error|fail|suspect|questionable|uncertain|stale|missing|timeout|no data|not good"
+)
+_DATA_ERROR_BITS = 0xC000  # of a C37.118 STAT word; other bits, such as the trigger, mean no harm
+_OPC_GOOD = 192
+
+
+def is_status(channel: Channel, header: Sequence[str]) -> bool:
+    said = set(words(channel.name)) | {cell.casefold() for cell in header}
+    return bool(said & STATUS) and not said & DIGITAL and find_unit(channel.unit) is None
+
+
+def is_bookkeeping(channel: Channel, values: Floats) -> bool:
+    """Whether a numeric column is an ID, a counter or a digital signal: whole numbers, no unit."""
+    said = words(channel.name)
+    by_name = bool(DIGITAL.intersection(said) or IDENTIFIER.intersection(said[-1:]))
+    by_name |= bool(
+        re.fullmatch(r"#|(term|pmu|station|device|signal|point)id", "".join(said) or channel.name)
+    )
+    if find_unit(channel.unit) or (channel.kind and not by_name):
+        return False
+    known = values[np.isfinite(values)]
+    if not len(known) or np.any(known != np.round(known)):
+        return False
+    counts_rows = (
+        len(known) > 2
+        and np.mean(np.abs(np.diff(known)) == 1) > 0.9
+        and np.ptp(known) > len(known) / 2
+    )
+    return by_name or bool(counts_rows) or set(np.unique(known)) == {0, 1}
+
+
+def flagged_rows(channel: Channel, column: Column) -> Mask:
+    """The rows that a status column marks as bad."""
+    said = set(words(channel.name))
+    true_is_good = bool(said & {"valid", "validity", "good"})
+    if column.numbers is not None:
+        return _flagged_codes(column.numbers, true_is_good)
+    texts = pc.utf8_lower(pc.utf8_trim_whitespace(pc.fill_null(column.texts, "")))
+    spellings = pc.unique(texts)
+    places = np.asarray(pc.index_in(texts, spellings))
+    codes = np.array([_code(text) for text in spellings.to_pylist()])
+    worded = np.array([_BAD_WORDS.search(text) is not None for text in spellings.to_pylist()])
+    flagged: Mask = worded[places] | _flagged_codes(codes[places], true_is_good)
+    return flagged
+
+
+def _code(text: str) -> float:
+    if re.fullmatch(r"(0x)?[0-9a-f]{2} ?[0-9a-f]{2}h?|0x[0-9a-f]{1,8}", text):
+        return int(re.sub("[ h]", "", text), 16)
+    return {"true": 1, "false": 0, "0": 0}.get(text, np.nan)
+
+
+def _flagged_codes(codes: Floats, true_is_good: bool) -> Mask:
+    known = np.isfinite(codes) & (np.abs(codes) < 2**32)
+    numbers = np.where(known, codes, 0).astype(np.int64)
+    levels, counts = np.unique(numbers[known], return_counts=True)
+    if not len(levels):
+        return known
+    usual = levels[counts.argmax()]
+    if true_is_good and levels[-1] <= 1:
+        return known & (numbers == 0)
+    if np.abs(levels).max() > 255:
+        written_in_hex = np.isin(numbers, (4000, 8000))
+        return ((numbers & _DATA_ERROR_BITS) > 0) | written_in_hex
+    if _OPC_GOOD in levels:
+        return known & (numbers < _OPC_GOOD)
+    unusual: Mask = known & (numbers != usual)
+    # An unknown code that lasts, or never clears, is a state such as a line's, and no fault.
+    lasting = unusual.mean() > 0.25 or unusual[0] != unusual[-1]
+    return np.zeros_like(unusual) if lasting else unusual
+
+
+def channels_flagged_by(
+    position: int, statuses: Sequence[int], measured: Sequence[int], channels: Sequence[Channel]
+) -> list[int]:
+    """The columns that a status column speaks for: its site's, or those beside it."""
+    site = [word for word in words(channels[position].name) if word not in STATUS]
+    own = [i for i in measured if site and words(channels[i].name)[: len(site)] == site]
+    if own:
+        return own
+    earlier = max((i for i in statuses if i < position), default=-1)
+    later = min((i for i in statuses if i > position), default=len(channels))
+    low, high = (position, later) if statuses[0] < measured[0] else (earlier, position)
+    interleaved = any(statuses[0] < i < statuses[-1] for i in measured)
+    return [i for i in measured if low < i < high or not interleaved]

@@ -1,0 +1,126 @@
+"""A channel's site, kind and unit, from the words of its header."""
+
+import re
+from dataclasses import replace
+
+from ..channel import KINDS, Channel
+from ..units import SECONDS, find_unit
+from ..vocabulary import ANGLE, KIND_WORDS, MAGNITUDE, OTHER, words
+from ..writing import FORMULA_STARTS
+
+_KINDS = {kind.casefold(): kind for kind in KINDS}
+_ANGLES = ANGLE | {"vpha", "ipha"}
+_QUANTITY_WORDS = _ANGLES.union(MAGNITUDE, *KIND_WORDS.values())
+_UNIT_PATTERNS = (r"(.*?) ?\[([^\[\]]*)\]", r"(.*?) ?\(([^()]*)\)", r"(.*?)(?: in | / |, )(\S+)")
+_PSSE = re.compile(
+    r"(?:\d+ ?- ?)?(ANGL|POWR|VARS|SPD|VOLT|ETRM|ITRM|FREQ|IFD|EFD|PMEC) *(\d.*)", re.I
+)
+_POWERFACTORY = re.compile(r"(.*?) ?\b[a-z]:(\w+)(?::\w+)?")
+
+
+def is_unit(text: str) -> bool:
+    text = text.strip("[]() ")
+    return find_unit(text) is not None or text.casefold() in SECONDS
+
+
+def split_unit(label: str) -> tuple[str, str]:
+    """`P [MW]`, `P (MW)` and `P in MW` are the name P with the unit MW."""
+    if label[:1] == "'" and label[1:].startswith(FORMULA_STARTS):
+        label = label[1:]
+    for pattern in _UNIT_PATTERNS:
+        match = re.fullmatch(pattern, label)
+        # Square brackets hold even an unknown unit, unless they hold a bus or an index.
+        if match and (is_unit(match[2]) or (label[-1] == "]" and not re.search(r"\d", match[2]))):
+            return match[1], match[2].strip()
+    return label, ""
+
+
+def describe(name: str, unit: str = "", hint: str = "") -> Channel:
+    """The channel of this name. `hint` is what other header rows say of its type.
+
+    A unit outranks words, and the name outranks the hint: exports mislabel currents as voltages.
+    """
+    site, _, suffix = name.rpartition(".")
+    psse = _PSSE.fullmatch(name)
+    powerfactory = _POWERFACTORY.fullmatch(name)
+    if site and suffix.casefold() in _KINDS:
+        said = [suffix.casefold()]
+    elif psse:
+        site, said = psse[2], words(psse[1])
+        unit = unit or ("deg" if said == ["angl"] else "pu")
+    elif powerfactory:
+        site, said = powerfactory[1] or name, words(powerfactory[2])
+    else:
+        site, said = _site(name), words(name)
+        unit = unit or _unit_among(said)
+    known = find_unit(unit)
+    kind = _kind(said, words(hint), unit)
+    return Channel(name, site if kind else name, kind, known.symbol if known else unit)
+
+
+def _unit_among(said: list[str]) -> str:
+    """The unit that ends `North MW`. V, A, W and VA are more often a quantity or a phase."""
+    *others, last = said or [""]
+    if last in ("v", "a", "w", "va", "vars") or not find_unit(last):
+        return ""
+    return "" if last == "kv" and others and others[-1].isdigit() and len(others[-1]) > 2 else last
+
+
+def _kind(said: list[str], hinted: list[str], unit: str) -> str | None:
+    known = find_unit(unit)
+    by_word = _kind_by_word(said) or _kind_by_word(hinted)
+    by_unit = known.kind if known else None
+    everything = {*said, *hinted}
+    if OTHER & {*said[:1], *said[-2:], *hinted} or (known and known.common in ("MVA", "Hz/s")):
+        return None
+    if by_unit is None:
+        phasor_angle = {"va", "ia"} & {*said[-1:], *hinted} and not (unit or everything & MAGNITUDE)
+        by_unit = "VA" if everything & _ANGLES or phasor_angle else None
+    if by_unit == "VA":
+        return "IA" if by_word == "I" else "VA"
+    return "speed" if (by_unit, by_word) == ("F", "speed") else by_unit or by_word
+
+
+def _kind_by_word(said: list[str]) -> str | None:
+    """Long words outrank letters, and later words earlier ones: a site's name comes first."""
+    if "reactive" in said:
+        return "Q"
+    for word in sorted(said, key=lambda word: len(word) > 2)[::-1]:
+        for kind, spellings in KIND_WORDS.items():
+            if word in spellings and (word != "w" or word == said[-1]):
+                return kind
+    return None
+
+
+def _site(name: str) -> str:
+    """The name without the words for its quantity and unit."""
+    parts = re.split(r"([\W_]+|(?<=[a-z]{2})(?=[A-Z]))", name)
+    kept = [
+        part + gap
+        for part, gap in zip(parts[::2], [*parts[1::2], ""], strict=True)
+        if not _says_quantity(part, alone=len(parts) == 1)
+    ]
+    return re.sub(r"^[\W_]+|[\s_.:;,/\\-]+$", "", "".join(kept))
+
+
+def _says_quantity(part: str, alone: bool) -> bool:
+    word = part.casefold()
+    if re.fullmatch(r"[vi]1", word) and not alone:  # positive sequence
+        return True
+    return word in _QUANTITY_WORDS or (len(word) > 1 and find_unit(word) is not None)
+
+
+def with_phasors_paired(channels: list[Channel]) -> list[Channel]:
+    """An angle that does not say what it is of belongs to its site's only magnitude."""
+    currents = {c.site for c in channels if c.kind == "I"} - {
+        c.site for c in channels if c.kind in ("V", "IA", "speed")
+    }
+    return [
+        replace(c, kind="IA")
+        if c.kind == "VA"
+        and c.site in currents
+        and not _PSSE.fullmatch(c.name)
+        and not _kind_by_word(words(c.name))
+        else c
+        for c in channels
+    ]

@@ -1,0 +1,65 @@
+"""pandas DataFrames, and Parquet files by way of them."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import parquet
+
+from ..choices import Choices
+from ..errors import InputError
+from ..limits import check_shape
+from .cells import with_numbers
+from .heading import printable
+from .table import Column, Table, array_columns, damage_reported
+
+
+def read_parquet(path: Path, choices: Choices, notes: list[str]) -> Table:
+    with damage_reported("Parquet"), path.open("rb") as stream:
+        file = parquet.ParquetFile(stream)
+        check_shape(file.metadata.num_rows, file.metadata.num_columns)
+        table = file.read(use_threads=False)
+        table.validate(full=True)
+        return read_frame(table.to_pandas(), choices, notes)
+
+
+def read_frame(frame: Any, choices: Choices, notes: list[str]) -> Table:
+    """The frame's columns, after its index unless that only numbers the rows."""
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame()
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(
+            f"cannot read a {type(frame).__name__}; give a path or a DataFrame, "
+            "or build Recording(values, rate) from an array"
+        )
+    check_shape(*frame.shape)
+    depth = frame.columns.nlevels
+    columns = []
+    for level, name in enumerate(frame.index.names):
+        index = frame.index.get_level_values(level)
+        if name is not None or index.dtype.kind not in "iu" or np.any(index > 1e8):
+            columns += _columns((_label(name), *[""] * (depth - 1)), pd.Series(index))
+    for position, name in enumerate(frame.columns):
+        header = tuple(map(_label, name if depth > 1 else [name]))
+        columns += _columns(header, frame.iloc[:, position])
+    return Table(with_numbers(columns, choices.decimal, notes))
+
+
+def _label(name: object) -> str:
+    text = "" if name is None else printable(str(name))
+    return "" if text.startswith("Unnamed: ") else text
+
+
+def _columns(header: tuple[str, ...], series: Any) -> list[Column]:
+    kind = series.dtype.kind
+    if kind == "m":
+        return array_columns(("time [s]", *header[1:]), series.dt.total_seconds().to_numpy())
+    if kind in "iuf":
+        return array_columns(header, series.to_numpy(float, na_value=np.nan))
+    if kind == "c":
+        return array_columns(header, series.to_numpy())
+    if kind == "M":
+        return [Column(header, texts=pa.array(series).cast(pa.string()))]
+    return [Column(header, texts=pa.array(series.astype("string")).cast(pa.string()))]

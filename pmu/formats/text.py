@@ -1,0 +1,147 @@
+"""Delimited text."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from pathlib import Path
+
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from ..choices import Choices
+from ..errors import InputError
+from ..limits import check_shape
+from ..wording import counted
+from .cells import Content, content, with_numbers
+from .decoding import as_utf8
+from .heading import HEAD_ROWS, Row, first_data_row, split_heading
+from .table import Column, Table, Texts, damage_reported
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_HEAD_BYTES = 2**22
+_SPACED_CELL = re.compile(r""""([^"]*)"|'([^']*)'|(\S+(?: [\[(][^\])]*[\])])?)""")
+
+
+def read_text(path: Path, choices: Choices, notes: list[str]) -> Table:
+    data = as_utf8(path.read_bytes(), choices.encoding, notes)
+    if data[:4096].count(0) > 400:
+        raise InputError(
+            "the file is binary, in no known format; "
+            "export it as CSV, Excel, Parquet, MATLAB or COMTRADE"
+        )
+    lines = [line.decode(errors="ignore") for line in _head(data)]
+    separator = max(_SEPARATORS, key=lambda separator: _fitness(lines, separator))
+    rows, ends = _rows(lines, separator)
+    width = _usual_width(rows)
+    check_shape(len(rows), width)
+    headers, start = split_heading(rows, width)
+    body = memoryview(data)[len("".join(lines[: ends[start]]).encode()) :]
+    if len(data) > 10**8:
+        check_shape(len(body) * len(lines) // len("".join(lines)), width)
+    with damage_reported("delimited text"):
+        texts = _regular_columns(body, separator, width)
+        if texts is None:
+            texts = _regular_columns(_squared(body, separator, width, notes), ",", width)
+    if texts is None:
+        raise InputError("the rows do not form a table; check the separators and quotes")
+    columns = [Column(header, texts=cells) for header, cells in zip(headers, texts, strict=True)]
+    return Table(with_numbers(columns, choices.decimal, notes))
+
+
+def _head(data: bytes) -> list[bytes]:
+    lines = data[:_HEAD_BYTES].splitlines(keepends=True)
+    return (lines[:-1] or lines if len(data) > _HEAD_BYTES else lines)[:HEAD_ROWS]
+
+
+def _split(line: str, separator: str) -> list[str]:
+    """The cells of one line. An unclosed quote ends with it, so it cannot swallow the table."""
+    line = line.rstrip("\r\n\x1a")
+    if separator == " ":
+        return ["".join(groups) for groups in _SPACED_CELL.findall(line)]
+    if '"' in line and len(line) < csv.field_size_limit():
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return line.split(separator)
+
+
+def _rows(lines: Sequence[str], separator: str) -> tuple[list[Row], list[int]]:
+    """The rows, and the line at which each starts. A quoted name may hold a line break."""
+    rows: list[Row] = []
+    starts, here = [], 0
+    while here < len(lines):
+        spans = range(1, 5) if '"' in lines[here] else ()
+        span = next((n for n in spans if "".join(lines[here : here + n]).count('"') % 2 == 0), 1)
+        line = " ".join(line.rstrip("\r\n") for line in lines[here : here + span])
+        rows.append([] if re.match("sep=.$|```", line) else _split(line, separator))
+        starts.append(here)
+        here += span
+    return rows, starts
+
+
+def _usual_width(rows: Sequence[Row]) -> int:
+    """The widest of the common row lengths: some tools leave out empty cells at a row's end."""
+    filled = [row for row in rows if any(cell.strip() for cell in row)]
+    widths = Counter(map(len, filled[first_data_row(filled) :]))
+    return max((w for w, count in widths.items() if 10 * count >= widths.total()), default=1)
+
+
+def _fitness(lines: Sequence[str], separator: str) -> tuple[float, bool, bool]:
+    """How much of the text this separator splits into values, then how well the header agrees."""
+    filled = [line[:2000] for line in lines if re.search(r"\w", line)]
+    rows = [_split(line, separator) for line in filled[len(filled) // 2 :][:12]]
+    cells = [cell.strip() for row in rows for cell in row]
+    values = sum(len(cell) for cell in cells if content(cell) is not Content.TEXT)
+    width = max(map(len, rows), default=0)
+    share = values / max(1, sum(map(len, cells)))
+    agreeing = all(len(_split(line, separator)) == width for line in islice(filled, 1))
+    if separator == " ":  # spaces also stand inside names and dates, so they must do far better
+        share -= 0.2
+    return round(share, 2), agreeing, width > 1
+
+
+def _regular_columns(body: memoryview, separator: str, width: int) -> list[Texts] | None:
+    """The columns as text, or None where the rows differ in length."""
+    if separator == " ":
+        return None
+    names = [str(i) for i in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(pa.py_buffer(body)),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=2**22),
+            arrow_csv.ParseOptions(delimiter=separator),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()),
+                null_values=[""],
+                strings_can_be_null=True,
+                check_utf8=False,
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return list(table.columns)
+
+
+def _squared(body: memoryview, separator: str, width: int, notes: list[str]) -> memoryview:
+    """The rows as plain CSV, each of `width` cells."""
+    lines: Iterable[str] = io.TextIOWrapper(io.BytesIO(body), encoding="utf-8", errors="replace")
+    squared = io.StringIO()
+    writer = csv.writer(squared, lineterminator="\n")
+    short = broken = 0
+    for number, line in enumerate(lines):
+        cells = _split(line, separator)
+        if not any(re.search(r"\w", cell) for cell in cells):
+            continue
+        cut_off = len(cells) < width and not line.endswith("\n")
+        if cut_off or any(cell.strip() for cell in cells[width:]):
+            broken += 1
+            continue
+        check_shape(number, width)
+        short += len(cells) < width
+        writer.writerow(cells[:width] + [""] * (width - len(cells)))
+    if short:
+        notes.append(f"took the last cells of {counted(short, 'short row')} as missing")
+    if broken:
+        notes.append(f"skipped {counted(broken, 'row')} cut short or with over {width} cells")
+    return memoryview(squared.getvalue().encode())

@@ -1,0 +1,52 @@
+"""The words that headers use."""
+
+import re
+
+from .units import SECONDS
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+TIME = _set(
+    "time t timestamp datetime date tnow tout tsim simtime soc epoch unix utc stamp elapsed clock "
+    "seconds zeit zeitstempel uhrzeit datum tempo ora temps heure tiempo hora fecha tijd tid czas "
+    "время 时间 時間 時刻 시간"
+)
+# A word that may stand beside one of TIME without making it another quantity.
+_TIME_QUALIFIERS = _set("b in of day e and local gmt sim simulation relative rel sample data pmu")
+FRACTION = _set("frac fracsec fraction subsecond subseconds")
+STATUS = _set("status stat quality qual flag flags valid validity good dq questionable")
+DIGITAL = _set("digital digitals dig breaker brk cb switch trip trigger alarm")
+IDENTIFIER = _set(
+    "id idcode index idx no nr num number n row seq sequence sample frame record counter"
+)
+
+ANGLE = _set("angle ang angl agl phi theta delta winkel angolo firel phiu phii vang iang vpa ipa")
+MAGNITUDE = _set("magnitude mag magn rms amplitude abs")
+KIND_WORDS = {
+    "Q": _set("q qe qg qgen qelec qsum reactive vars blindleistung"),
+    "P": _set("p pe pg pgen pelec psum powr power active wirkleistung potenza puissance potencia"),
+    "speed": _set("speed spd omega w xspeed drehzahl"),
+    "F": _set("f freq frequency frq fe fehz frequenz frequenza fréquence frecuencia"),
+    "I": _set("i im ipm ipa imag iang iphm ipha ia ib ic itrm current curr phii strom corrente"),
+    "V": _set("v vm vpm vpa vmag vang vphm vpha va vb vc vt u ut etrm volt voltage phiu spannung"),
+}
+# Quantities that borrow another's word or unit.
+OTHER = _set("rocof dfdt df dfreq apparent factor pf mechanical mech pm pmec pmech ifd efd field")
+
+
+def words(text: str) -> list[str]:
+    """`NorthBus_V1Mag` is north, bus, v, 1, mag."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
+    return re.findall(r"[^\W\d_]+|\d+", text.casefold())
+
+
+def names_time(header: str) -> bool:
+    """Whether a header such as `Time (s)` or `b:tnow in s` names a time, and nothing else."""
+    name, *remarks = re.split(r"[\[(]", header)
+    found = set(words(name))
+    if found == {"t"} and not set(words(" ".join(remarks))) <= SECONDS.keys():
+        return False  # a temperature or a torque
+    return bool(found & TIME) and found <= TIME | _TIME_QUALIFIERS | SECONDS.keys()
