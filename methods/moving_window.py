@@ -99,7 +99,11 @@ def _complete_part(values: Floats) -> tuple[slice, Indices]:
     """The whole window in fewer channels, or a stretch of it in more: whichever holds more."""
     known = np.isfinite(values)
     present = known[:, known.mean(axis=0) > 1 / 3]
-    stretches = [run for run in runs(present.all(axis=1)) if run.stop - run.start > len(known) / 3]
+    stretches = [
+        run
+        for run in runs(np.asarray(present.all(axis=1)))
+        if run.stop - run.start > len(known) / 3
+    ]
     span = max(
         [slice(0, len(known)), *stretches],
         key=lambda s: known[s].all(axis=0).sum() * (s.stop - s.start),

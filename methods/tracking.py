@@ -79,7 +79,7 @@ class Tracking:
         alarms = []
         for mode, readings in self.modes.items():
             for kind in ("low_damping", "possibly_forced"):
-                for raised, ends in groupby(readings, key=lambda end: getattr(readings[end], kind)):  # noqa: B023
+                for raised, ends in groupby(readings, key=lambda end: getattr(readings[end], kind)):
                     if raised:
                         alarms.append(_alarm(mode, kind, {end: readings[end] for end in ends}))
         return sorted(alarms, key=lambda alarm: alarm.first_s)

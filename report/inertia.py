@@ -1,5 +1,7 @@
 """Figures of inertia: one recording's estimates, and a benchmark experiment."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -35,7 +37,7 @@ def inertia_figure(inertia: Inertia) -> Figure:
 def _interval(
     axes: Axes,
     ends: list[float],
-    found: list[tuple[float | None, float | None]],
+    found: Sequence[tuple[float | None, float | None]],
     shade: str,
     label: str,
 ) -> None:

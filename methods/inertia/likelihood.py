@@ -35,12 +35,12 @@ class SwingLikelihood(InertiaEstimator):
             raise InputError(f"memory_s must be a positive time, not {self.memory_s}")
 
     def follow(self, windows: Sequence[Swing]) -> Iterator[Estimate | None]:
-        history, parameters = _History(windows[0].rate, self.memory_s), None
+        history, start = _History(windows[0].rate, self.memory_s), None
         for window in windows:
             history.add(window)
-            fit = history.fit(parameters, len(window.power) / window.rate)
-            found = fit and _estimate(fit)
-            parameters = fit.parameters if fit and found else None
+            fit = history.fit(start, len(window.power) / window.rate)
+            found = _estimate(fit) if fit else None
+            start = fit if found else None
             yield found
 
 
@@ -69,7 +69,7 @@ class _History:
         while self.finished and self._remembered - self.finished[0].seconds >= self.memory_s:
             del self.finished[0]
 
-    def fit(self, start: Floats | None, new_s: float) -> Fit | None:
+    def fit(self, start: Fit | None, new_s: float) -> Fit | None:
         """Fit all stretches, after cutting any break out of the last `new_s` seconds."""
         for attempt in range(_MOST_BREAKS + 1):
             growing = self._spectra(self.growing)

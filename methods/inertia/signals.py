@@ -48,7 +48,7 @@ def connected(power: Floats, rate: float) -> Mask:
     """
     known = np.isfinite(power)
     latest = np.maximum(np.cumsum(known) - 1, 0)
-    return ~_idle(power[known], rate)[latest]
+    return np.asarray(~_idle(power[known], rate)[latest])
 
 
 def _idle(power: Floats, rate: float) -> Mask:

@@ -2,14 +2,13 @@
 
 Over a stretch of data, at each frequency s = jω of its Fourier transform,
 
-    P(s) + Z(s) Ω(s) = T(s),    Z(s) = M s + D + Σ k_i / (1 + s τ_i).
+    P(s) + Z(s) Ω(s) = T(s),    Z(s) = M s + D + Σ k_i L_i(s).
 
-The lags τ_i are fixed and span the response of any governor and turbine; their gains k_i are
+The lags L_i(s) are fixed and span the response of any governor and turbine; their gains k_i are
 fitted under a prior, so what the data cannot settle about them widens the standard error of M.
 T(s) is the transient of the stretch's unknown first and last states, and is projected out.
 The error of the equation has the variance σ_P² + |Z|² σ_Ω², which depends on Z: minimising with
 that dependence is what removes the bias of regressing on a noisy speed.
-See Pintelon and Schoukens' errors-in-variables estimator in the frequency domain.
 """
 
 from collections.abc import Sequence
@@ -20,10 +19,14 @@ import numpy as np
 from ...pmu.arrays import Complexes, Floats
 from .signals import noise_variance, top_frequency
 
-_LAGS_S = np.array([0.05, 0.15, 0.5, 1.5, 5.0])
-# Prior standard deviations of D and each k_i, over M, in 1/s. A droop of 5 % on a machine with
-# H = 4 s is a gain of 2.5 M in all, most of it behind the slow lags.
-_PRIOR = np.array([0.5, 0.3, 0.5, 1.0, 2.0, 3.0])
+_LAGS_S = np.array([0.05, 0.15, 0.4, 1.2, 4.0, 12.0])
+# The prior's centre and scale over M, in 1/s: for D, each lag, and two pairs of fast lags in
+# series (servo and turbine). A droop of 5 % on a machine with H = 5 s is a gain of 2 M in all,
+# most of it behind the slow lags. The tails are Student's, so data can overrule the scale.
+_PRIOR_CENTRE = np.array([0.15, 0.0, 0.05, 0.2, 0.2, 0.5, 0.5, 0.0, 0.0])
+_PRIOR_SCALE = np.array([0.2, 0.1, 0.1, 0.2, 0.3, 0.6, 1.0, 0.15, 0.3])
+_PRIOR_FREEDOM = 2
+_SHAPE_ERROR = 0.007  # how closely the fixed lags can follow a true governor, as a share of Z
 _MODEL_ERROR = 1e-3  # no signal is trusted beyond this share of its fluctuation
 
 
@@ -45,7 +48,8 @@ class Spectrum:
         frequency = np.fft.rfftfreq(len(power), 1 / rate)
         band = (frequency > 0) & (frequency <= top_frequency(rate))
         s = 2j * np.pi * frequency[band]
-        terms = np.column_stack([s, np.ones_like(s), 1 / (1 + np.outer(s, _LAGS_S))])
+        lags = 1 / (1 + np.outer(s, _LAGS_S))
+        terms = np.column_stack([s, np.ones_like(s), lags, lags[:, :2] * lags[:, 1:3]])
         power_noise, speed_noise = (
             noise_variance(x, rate) + _MODEL_ERROR**2 * float(x.var()) for x in (power, speed)
         )
@@ -58,7 +62,7 @@ class Spectrum:
             speed_noise,
             terms,
             np.column_stack(
-                [terms, s**2]
+                [terms[:, :-2], s**2]
             ),  # s and s² take up the sum's difference from an integral
         )
 
@@ -76,6 +80,7 @@ class Equations:
     def at(cls, parameters: Floats, spectrum: Spectrum) -> "Equations":
         response = spectrum.terms @ parameters
         variance = spectrum.power_noise + abs(response) ** 2 * spectrum.speed_noise
+        variance += (_SHAPE_ERROR * abs(spectrum.power)) ** 2
         weight = np.sqrt(2 / variance)
         transients = np.linalg.qr(_real(spectrum.transients * weight[:, None]))[0]
         residual = _without(
@@ -102,34 +107,43 @@ class Fit:
 
     parameters: Floats
     covariance: Floats
+    widening: float  # of the prior's variance
     last: Equations
 
 
-def fit_swing(spectra: Sequence[Spectrum], start: Floats | None = None) -> Fit:
+def fit_swing(spectra: Sequence[Spectrum], start: Fit | None = None) -> Fit:
     """Gauss-Newton steps to the most probable parameters. A stretch that fits badly weighs less."""
-    parameters = _first_guess(spectra) if start is None else start
+    parameters, widening = (start.parameters, start.widening) if start else (_guess(spectra), 1.0)
     for _ in range(30):
         equations = [Equations.at(parameters, spectrum) for spectrum in spectra]
-        unit = abs(parameters[0])  # solving in units of M keeps the matrix well scaled
-        precision = np.diag(np.r_[1e-6, _PRIOR**-2.0])
-        gradient = precision @ parameters / unit
+        unit = parameters[0]  # the step is solved in units of M, as the prior is
+        offset = parameters / unit - np.r_[1.0, _PRIOR_CENTRE]
+        precision = np.diag(np.r_[1e-6, _PRIOR_SCALE**-2.0 / widening])
+        gradient = precision @ offset
         for part in equations:
             precision += unit**2 * part.jacobian.T @ part.jacobian / part.misfit
             gradient += unit * part.jacobian.T @ part.residual / part.misfit
         covariance = np.linalg.inv(precision)
         step = covariance @ gradient
-        parameters = parameters - unit * step * min(1.0, 0.5 / max(abs(step[0]), 1e-9))
-        if step @ gradient < 0.01:
+        step *= 0.5 / max(abs(step[0]), 0.5)
+        parameters = parameters - unit * step
+        surprise = ((offset - step) ** 2 + covariance.diagonal())[1:] / _PRIOR_SCALE**2
+        before, widening = (
+            widening,
+            (_PRIOR_FREEDOM + surprise.sum()) / (_PRIOR_FREEDOM + len(surprise)),
+        )
+        if step @ gradient < 0.01 and abs(widening / before - 1) < 0.1:
             break
-    return Fit(parameters, unit**2 * covariance, equations[-1])
+    return Fit(parameters, unit**2 * covariance, widening, equations[-1])
 
 
-def _first_guess(spectra: Sequence[Spectrum]) -> Floats:
-    """M alone, with power as the instrument for speed. Differences across bins undo leakage."""
+def _guess(spectra: Sequence[Spectrum]) -> Floats:
+    """M with power as the instrument for speed. Differences across bins undo the leakage."""
     power = np.concatenate([np.diff(x.power, 2) for x in spectra])
     acceleration = np.concatenate([np.diff(x.s * x.speed, 2) for x in spectra])
     m = -np.vdot(power, power).real / (np.vdot(power, acceleration).real or 1.0)
-    return np.r_[m or 1.0, np.zeros(len(_PRIOR))]
+    guess: Floats = (m or 1.0) * np.r_[1.0, _PRIOR_CENTRE]
+    return guess
 
 
 def find_break(spectrum: Spectrum, fit: Fit, times: Floats) -> float | None:
