@@ -41,7 +41,7 @@ def choose_window(
         if len(part.values) < 0.9 * len(recording.values):
             notes.append("used the longest stretch without switching or gaps")
     ambient = ambient if treat_as is None else treat_as == "ambient"
-    complete = _long_enough(_without_gaps(part), "longest stretch without gaps")
+    complete = _long_enough(_without_gaps(part), "stretch without gaps")
     if len(complete.values) < len(part.values):
         notes.append(
             f"{part.start:g} to {part.end:g} s has a gap, which is never bridged: "
@@ -117,14 +117,16 @@ def _without_lone_angle(part: Recording) -> tuple[Recording, list[str]]:
 
 
 def _without_gaps(part: Recording) -> Recording:
-    """The channels without gaps, or the longest stretch without, whichever keeps more samples."""
+    """The channels without gaps, or a stretch without, whichever keeps more of the signal."""
     known = np.isfinite(part.values)
     if known.all():
         return part
     counts = known.sum(axis=0)
+    standard = np.ma.masked_invalid(part.values).anom(axis=0)
+    power = np.ma.filled(((standard / standard.std(axis=0)) ** 2).mean(axis=1), 0.0)
     # Channels with the same gaps go together, from the most complete down.
     choices = [
-        (int((run.stop - run.start) * kept.sum()), run, kept)
+        (run, kept)
         for count in np.unique(counts[counts > 0])[::-1][:20]
         for kept in [counts >= count]
         for run in runs(known[:, kept].all(axis=1))
@@ -133,6 +135,6 @@ def _without_gaps(part: Recording) -> Recording:
         raise InputError(
             f"{part.start:g} to {part.end:g} s lies in a gap; choose a window that holds data"
         )
-    _, run, kept = max(choices, key=lambda choice: choice[0])
+    run, kept = max(choices, key=lambda choice: power[choice[0]].sum() * choice[1].sum())
     stretch = part.between(part.times[run.start], part.times[run.stop - 1])
     return stretch.take(np.flatnonzero(kept).tolist())

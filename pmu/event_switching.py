@@ -15,21 +15,26 @@ STRIDE = 200  # samples judged by one predictor, which is fitted to as many agai
 SURPRISE = 6.0  # standard deviations of the prediction error
 NOTICEABLE = 0.2  # of the motion under way: smaller errors come from mild nonlinearity
 ROUNDING = 0.02
+ONSET = 6  # samples: most faults and brake insertions are over by then
 
 
 def find_switchings(motion: Floats) -> list[tuple[int, int]]:
     """The first and the last sample of each spell of switching, in motion without gaps."""
     lags = min(LAGS, len(motion) // 5)
+    # As if all was still before the record began: many have their event within its first lags.
+    padded = np.pad(motion, ((lags, 0), (0, 0)))
+    onsets = np.zeros(len(padded), dtype=bool)
+    forward = _surprises(padded, lags, onsets)
     # The predictors are sharper once they are not fitted across the plainest onsets.
-    onsets = np.zeros(len(motion), dtype=bool)
-    for spell in _spells(_surprises(motion, lags, onsets), lags):
-        onsets[spell[0] : spell[0] + 3] = True
-    forward = _surprises(motion, lags, onsets) if onsets.any() else onsets
-    backward = _surprises(motion[::-1], lags, onsets[::-1])[::-1]
+    for spell in _spells(forward, lags):
+        onsets[spell[0] : spell[0] + ONSET] = True
+    forward = (_surprises(padded, lags, onsets) if onsets.any() else forward)[lags:]
+    backward = _surprises(motion[::-1], lags, onsets[lags:][::-1])[::-1]
     # Errors trail each switching by `lags` samples forward, and lead it by as many backward.
     edges = [
         np.concatenate([spell[forward[spell]][:1], spell[backward[spell]][-1:]])
         for spell in _spells(forward | backward, lags)
+        if backward[spell].any() or spell[0] >= lags  # or else the padding was the surprise
     ]
     return [(int(pair.min()), int(pair.max())) for pair in edges]
 

@@ -156,5 +156,7 @@ def _window(power: Floats, episode: slice) -> tuple[str, int, int]:
         return "ringdown", first, episode.stop
     if rise >= plateau:
         saturates = fall > 0 or 2 * plateau > rise
-        return "growing", episode.start, episode.start + rise if saturates else episode.stop
+        top_reached = episode.start + rise
+        first = top_reached - _fading(levels[:rise][::-1])
+        return "growing", first, top_reached if saturates else episode.stop
     return "sustained", first, stop

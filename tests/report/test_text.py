@@ -43,3 +43,14 @@ def test_any_name_is_drawn_and_listed_in_a_legend(tmp_path):
     assert len(legend.get_texts()) == len(names)
     assert save_figure(legend.figure, tmp_path / "new" / "a.png").read_bytes()[1:4] == b"PNG"
     assert dict(matplotlib.rcParams) == before
+
+
+def test_abbreviations_keep_what_tells_names_apart():
+    names = [f"WESTERN_GRID_STATION_{n}_LINE_TO_THE_COAST.P" for n in ("OAK", "ELM")]
+    assert list(text.abbreviate(names, 16).values()) == ["WESTERN_…OAK_…P", "WESTERN_…ELM_…P"]
+
+
+def test_abbreviations_are_never_alike():
+    short = text.abbreviate([f"{'a' * 20}{n}{'b' * 20}" for n in range(30)], 12).values()
+    assert len(set(short)) == 30
+    assert max(map(len, short)) == 12
