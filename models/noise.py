@@ -27,4 +27,5 @@ def load_noise(samples: int, loads: int, seed: int) -> Floats:
     """Each load's relative change, samples x loads. A longer record extends a shorter one."""
     white = np.random.default_rng(seed).standard_normal((samples, loads))
     white[0] = 0.0  # the grid starts in equilibrium
-    return np.clip(LOAD_STD * coloured(white, LOAD_CORRELATION_S * RATE), -LOAD_LIMIT, LOAD_LIMIT)
+    change = LOAD_STD * coloured(white, LOAD_CORRELATION_S * RATE)
+    return np.asarray(change.clip(-LOAD_LIMIT, LOAD_LIMIT))

@@ -118,7 +118,7 @@ def _parents(spectrum: Spectrum, terms: tuple[int, ...]) -> Parents:
 
 
 def _waves(poles: Complexes, samples: int) -> Complexes:
-    return np.exp(np.outer(np.arange(samples) / RATE, poles))
+    return np.asarray(np.exp(np.outer(np.arange(samples) / RATE, poles)))
 
 
 def _energy(poles: Complexes, amplitudes: Complexes, samples: int) -> Floats:

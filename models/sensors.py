@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -83,7 +83,7 @@ def measure(
     rate = sensors.rate if simulation.own_noise is None else min(sensors.rate, source.rate)
     clean = _resample(source.between(None if whole else start, end), rate, simulation.switchings)
 
-    noise_std = np.zeros(len(columns))
+    noise_std: Floats = np.zeros(len(columns))
     if sensors.snr_db is not None:
         level = simulation.rated[columns]
         if sensors.noise == "fluctuation":
@@ -95,6 +95,20 @@ def measure(
         noise_std = np.hypot(noise_std, simulation.own_noise[columns])
     noisy = clean.replace(values=clean.values + noise)
     return Measurement(noisy, clean.values, noise_std, simulation.truth.take(columns))
+
+
+def restrict(simulation: Simulation, sensors: Sensors) -> Simulation:
+    """The simulation without the channels that these sensors leave out: less to send a worker."""
+    columns = _columns(simulation, sensors.channels)
+    recording, noise = simulation.recording.take(columns), simulation.own_noise
+    return replace(
+        simulation,
+        recording=recording,
+        truth=simulation.truth.take(columns),
+        rated=simulation.rated[columns],
+        channel_sets=dict.fromkeys(("all", sensors.channels), recording.names),
+        own_noise=None if noise is None else noise[columns],
+    )
 
 
 def _require_within(name: str, value: object, low: float, high: float) -> None:

@@ -85,6 +85,14 @@ def _solver_fingerprint() -> str:
     """Changes with the libraries and with our own code, but not with its comments or layout."""
     folder = Path(__file__).parent
     files = [file for pattern in _SOLVER_SOURCES for file in sorted(folder.glob(pattern))]
-    parts = [ast.dump(ast.parse(file.read_bytes())) for file in files]
+    parts = [_code(file) for file in files]
     parts += [version(library) for library in ("andes", "numpy", "scipy")]
     return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:12]
+
+
+def _code(file: Path) -> str:
+    tree = ast.parse(file.read_bytes())
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            node.value.value = None  # a docstring
+    return ast.dump(tree)

@@ -12,6 +12,8 @@ from .truth import ModalAnalysis
 
 NEUTRAL = 1e-4  # 1/s; a slower pole is the free common angle, which no channel shows
 STIFF = 2 * RATE  # 1/s; the integrator turns a faster pole into ringing from sample to sample
+_DEFECTIVE = 1e10  # condition number of the eigenvectors
+_PARTING = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,10 @@ class Spectrum:
     @classmethod
     def of(cls, model: Linearisation) -> "Spectrum":
         values, vectors = np.linalg.eig(model.a)
+        if np.linalg.cond(vectors) > _DEFECTIVE:
+            # Equal lags in a chain have no full set of eigenvectors. Part them by a hair.
+            parting = _PARTING * np.random.default_rng(0).uniform(-1, 1, len(values))
+            values, vectors = np.linalg.eig(model.a * (1 + parting)[:, None])
         order = np.argsort(-values.real, kind="stable")  # keeps each pair together
         right = vectors[:, order].astype(complex)
         return cls(values[order].astype(complex), right, np.linalg.inv(right))
@@ -42,7 +48,8 @@ class Spectrum:
     @property
     def conjugates(self) -> Indices:
         """Where each mode's conjugate is: next to it, or for a real one itself."""
-        return np.arange(len(self.eigenvalues)) + np.sign(self.eigenvalues.imag).astype(int)
+        side = np.sign(self.eigenvalues.imag)
+        return np.asarray(np.arange(len(side)) + side, dtype=int)
 
     @cached_property
     def shifted(self) -> Complexes:

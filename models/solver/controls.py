@@ -3,12 +3,14 @@
 from typing import Any
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from ...pmu import InputError
 from ...pmu.arrays import Floats
 from ..inputs import input_events
 from ..scenario import SWITCHES, Event, Scenario
 from .devices import Generators
+from .meter import to_scipy
 from .system import bus_sites, find
 
 _SET_POINTS = {"voltage": ("vref", "exciter"), "power": ("pref", "governor")}
@@ -20,6 +22,8 @@ class Inputs:
     def __init__(self, system: Any, scenario: Scenario) -> None:
         targets = [_targets(system, event) for event in input_events(scenario)]
         if scenario.has_load_noise:
+            if not system.PQ.n:
+                raise InputError("the case has no PQ load to vary; add one, or use a ringdown")
             targets += [_load(system, load) for load in range(system.PQ.n)]
         self.count = len(targets)
         self._arrays: dict[int, tuple[Floats, Floats, Floats]] = {}
@@ -60,9 +64,16 @@ class Switches:
             which = np.array([fault is event for fault in self.faults])
             (system.Fault.apply_fault if on else system.Fault.clear_fault)(which)
         else:
+            islands = _islands(system)
             system.set_status(*self.devices[event], int(not on))
+            if _islands(system) > islands:
+                raise InputError(f"opening {event.site} splits the network; choose another line")
         system.vars_to_models()
         system.TDS.custom_event = True
+
+
+def _islands(system: Any) -> int:
+    return int(connected_components(to_scipy(system.build_ybus()) != 0)[0])
 
 
 def _targets(system: Any, event: Event) -> list[tuple[Floats, int, float]]:

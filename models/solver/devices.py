@@ -30,7 +30,7 @@ class Generators:
 
     @property
     def connected(self) -> Mask:
-        return self.values("ue") != 0
+        return self.values("ue").astype(bool)
 
     @property
     def inertia(self) -> dict[str, float]:

@@ -11,6 +11,7 @@ from .controls import Inputs, Switches
 from .meter import Meter
 
 _BATCH = 200  # samples that are metered together
+_JACOBIAN_LIFE = 25  # steps; left alone, ANDES keeps its Jacobian until Newton struggles
 
 
 def integrate(
@@ -46,6 +47,8 @@ def integrate(
             meter.refresh()
         inputs.set(levels[step])
         tds.deltatmin = 1 / RATE  # or a step that was hard to solve shortens the next
+        if step % _JACOBIAN_LIFE == 0:
+            tds.last_converged = False
 
     tds.callpert = before_step
     tds.config.tf = (len(levels) - 0.5) / RATE  # a last half step shows the last sample

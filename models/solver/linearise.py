@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ...pmu import InputError
-from ...pmu.arrays import Floats
+from ...pmu.arrays import Floats, Indices
 from ..solution import Linearisation
 from .controls import Inputs
 from .devices import live_states
@@ -22,7 +22,6 @@ _FIRST_STEP = 1e-5  # of central differences
 _SECOND_STEP = 1e-4
 _STRIDE_S = 100.0
 _MAX_SECOND_ORDER = 120  # states; the Hessian grows as their cube
-_PARASITIC_S = 1e-5
 
 
 class Equations:
@@ -31,6 +30,12 @@ class Equations:
     def __init__(self, system: Any, inputs: Inputs, levels: Floats) -> None:
         self.system, self.inputs, self.levels = system, inputs, levels
         self.time_constants = np.concatenate([system.dae.Tf, np.zeros(system.dae.m)])
+        # A second-order filter with zero constants reads 0 = u − y and y' = x. No algebraic
+        # equation holds its x, so the block is singular until y counts as algebraic too.
+        reach = abs(self.jacobian(system.dae.xy))
+        algebraic = self.time_constants == 0
+        unheld = algebraic & (reach[algebraic].sum(axis=0) == 0)
+        self.time_constants[reach @ unheld != 0] = 0.0
         self.algebraic = np.flatnonzero(self.time_constants == 0)
 
     def residual(self, point: Floats, push: Floats | float = 0.0) -> Floats:
@@ -49,14 +54,10 @@ class Equations:
         blocks = [[to_scipy(dae.fx), to_scipy(dae.fy)], [to_scipy(dae.gx), to_scipy(dae.gy)]]
         return sparse.block_array(blocks, format="csr")
 
-    def parasitic(self, jacobian: Any) -> Floats:
-        """A diagonal that gives a tiny lag to each filter whose time constants are all zero.
-
-        Such a filter makes the algebraic block singular. The lags differ, to keep its poles apart.
-        """
-        empty = (self.time_constants == 0) & (abs(jacobian[self.algebraic]).sum(axis=0) == 0)
-        empty[self.system.dae.n :] = False
-        return np.asarray(-_PARASITIC_S * empty * (1 + np.cumsum(empty) / max(empty.sum(), 1)))
+    @property
+    def states(self) -> Indices:
+        live = live_states(self.system)
+        return np.intersect1d(live, np.flatnonzero(self.time_constants))
 
 
 def settle(equations: Equations, near: Floats) -> Floats:
@@ -66,7 +67,8 @@ def settle(equations: Equations, near: Floats) -> Floats:
     strides find it all the same, stable or not: they end when F no longer changes.
     """
     system = equations.system
-    point, previous = system.dae.xy, np.inf
+    point = system.dae.xy
+    previous: Floats = np.full(len(point), np.inf)
     stride = np.zeros_like(point)
     damping = sparse.diags_array(equations.time_constants / _STRIDE_S)
     for _ in range(200):
@@ -77,7 +79,7 @@ def settle(equations: Equations, near: Floats) -> Floats:
             turning = np.round(stride / stride[angle]) if abs(stride[angle]) > 1e-6 else 0.0
             return np.asarray(point - turning * (point[angle] - near[angle]))
         previous, stride = residual, np.zeros_like(point)
-        free = np.concatenate([live_states(system), equations.algebraic])
+        free = np.concatenate([equations.states, equations.algebraic])
         stride[free] = _factor((damping - equations.jacobian(point))[free][:, free])(residual[free])
         point = point + stride
     raise InputError("no equilibrium is found after the events; use a milder disturbance")
@@ -89,10 +91,9 @@ def linearise(
     """The model around the equilibrium `point`. It leaves the system there."""
     system = equations.system
     jacobian = equations.jacobian(point)
-    states, algebraic = np.array(live_states(system)), equations.algebraic
+    states, algebraic = equations.states, equations.algebraic
     names = dict(enumerate(system.dae.x_name)) | meter.generators.states()
-    parasitic = equations.parasitic(jacobian)
-    solve = _factor((jacobian + sparse.diags_array(parasitic))[algebraic][:, algebraic])
+    solve = _factor(jacobian[algebraic][:, algebraic])
 
     # How all variables move with each state and input. ANDES's Jacobian holds some terms
     # constant (its variable services), so it only steers; the slopes come from the equations.
@@ -101,8 +102,8 @@ def linearise(
     tangent = np.zeros((len(point), count + inputs))
     tangent[states, np.arange(count)] = 1.0
     tangent[algebraic] = -solve((jacobian @ tangent)[algebraic])
-    for _ in range(30):
-        slopes = _slopes(equations, point, tangent, pushes) + parasitic[:, None] * tangent
+    for _ in range(10):
+        slopes = _slopes(equations, point, tangent, pushes)
         correction = np.zeros_like(tangent)
         correction[algebraic] = -solve(slopes[algebraic])
         tangent += correction
@@ -124,8 +125,7 @@ def linearise(
         d=gains[:, count:],
         inertia=meter.generators.inertia,
     )
-    # A parasitic lag is a tangent too steep for second differences.
-    if second_order and count <= _MAX_SECOND_ORDER and not parasitic.any():
+    if second_order and count <= _MAX_SECOND_ORDER:
         rows = [
             _hessian_row(equations, meter, point, tangent[:, :count], along, jacobian, solve)
             for along in tangent.T[:count]

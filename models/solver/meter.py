@@ -43,7 +43,7 @@ class Meter:
 
         self.refresh()
         self.initial_power = self._phasors(system.dae.xy[None])[1][0]
-        self.layout = self._layout()
+        self.layout, self.shown = self._layout()
 
     def refresh(self) -> None:
         """Follow a change of the network."""
@@ -77,7 +77,8 @@ class Meter:
         machines = variables[:, self.machine_outputs] * [mva, mva, 1.0]
         addresses = list(self.states)
         states = variables[:, addresses] - reference * np.isin(addresses, self.rotors)
-        return np.hstack([x.reshape(len(variables), -1) for x in (buses, flows, machines, states)])
+        blocks = [x.reshape(len(variables), -1) for x in (buses, flows, machines, states)]
+        return np.hstack(blocks)[:, self.shown]
 
     def _phasors(self, variables: Floats) -> tuple[Floats, Complexes]:
         """Bus voltage magnitudes, and the complex power of each flow."""
@@ -85,7 +86,8 @@ class Meter:
         voltage = algebraic[:, bus.v.a] * np.exp(1j * algebraic[:, bus.a.a])
         return algebraic[:, bus.v.a], voltage[:, self.at] * (self.admittance @ voltage.T).T.conj()
 
-    def _layout(self) -> Layout:
+    def _layout(self) -> tuple[Layout, list[int]]:
+        """The channels, and which of the computed outputs they are."""
         mva, nominal = self.system.config.mva, self.system.config.freq
         machines = list(self.generators.sites)
         rated: dict[str, float] = {}
@@ -98,21 +100,30 @@ class Meter:
         for site, rating in zip(machines, self.generators.values("Sn"), strict=True):
             rated |= {f"{site}.P [MW]": rating, f"{site}.Q [Mvar]": rating}
             rated[f"{site}.speed [pu]"] = 1.0
-        measurable = [header.split(" [")[0] for header in rated]
         rated |= dict.fromkeys(self.states.values(), 1.0)
 
-        terminals = self.system.SynGen.get("bus", list(self.generators.sites.values()), "v")
         site_of = {idx: site for site, idx in self.sites.items()}
+        hosts = self.system.SynGen.get("bus", list(self.generators.sites.values()), "v")
+        terminals = [site_of[bus] for bus in hosts]
+        residue = {  # the Q of a purely active load, and the P of a purely reactive one
+            f"{site}.{kind}"
+            for site, power in zip(self.injections, self.initial_power, strict=False)
+            for kind, part in (("P [MW]", power.real), ("Q [Mvar]", power.imag))
+            if site not in terminals and abs(part) < 1e-3 * abs(power)
+        }
+        shown = [column for column, header in enumerate(rated) if header not in residue]
+        rated = {header: level for header, level in rated.items() if header not in residue}
+        measurable = [header.split(" [")[0] for header in rated if header.endswith("]")]
         voltages = tuple(f"{site}.V" for site in self.sites)
         sets = {
             "default": (*voltages, *(f"{site}.{kind}" for site in machines for kind in "PQ")),
-            "generator-voltages": tuple(dict.fromkeys(f"{site_of[bus]}.V" for bus in terminals)),
+            "generator-voltages": tuple(dict.fromkeys(f"{site}.V" for site in terminals)),
             "voltages": voltages,
             "power-speed": tuple(f"{site}.{kind}" for site in machines for kind in ("P", "speed")),
             "all": tuple(measurable),
             "states": tuple(self.states.values()),
         }
-        return Layout(
+        layout = Layout(
             headers=tuple(rated),
             rated=np.array(list(rated.values()), dtype=float),
             sets=sets,
@@ -120,6 +131,7 @@ class Meter:
             reference_speed=measurable.index(f"{machines[self.reference]}.speed"),
             nominal_hz=float(nominal),
         )
+        return layout, shown
 
 
 def to_scipy(matrix: Any) -> Any:

@@ -14,7 +14,7 @@ from .system import build, logged_errors
 
 # Newton's last correction; what it leaves is a small share of it. A ringdown fades far.
 _RINGDOWN_TOLERANCE = 1e-6
-_AMBIENT_TOLERANCE = 1e-4
+_AMBIENT_TOLERANCE = 3e-5
 
 
 def solve(scenario: Scenario, grid: Grid, load_seed: int) -> Solution:
