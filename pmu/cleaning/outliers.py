@@ -44,7 +44,7 @@ def _excursions(values: Floats, places: Indices, misses: Floats) -> Iterator[tup
 def _is_event(switching: Switching, channel: int, start: int, stop: int) -> bool:
     """A fault also leaves and returns, but it sets the grid ringing."""
     jumping = switching.jumping(start, stop)
-    if len(jumping) == 1 and stop - start == 1:
+    if len(jumping) == 1 == stop - start and len(switching.series) > 1:
         return False
     if start == 0 and len(jumping) > 1:  # a simulation that switches at its first step
         return True

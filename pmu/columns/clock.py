@@ -52,6 +52,11 @@ def parse_clock(texts: Texts, date_order: str | None, notes: list[str]) -> Times
     for spelling, period in _SPELLINGS:
         parts = pc.extract_regex(texts, spelling + _TAIL)
         if len(parts) - parts.null_count > filled / 2:
+            if parts.null_count:  # spreadsheets write the stroke of midnight as a bare date
+                texts = pc.replace_substring_regex(
+                    texts, r"^(\d+[-/.]\w+[-/.]\d+)$", r"\1 00:00:00"
+                )
+                parts = pc.extract_regex(texts, spelling + _TAIL)
             return _assemble(parts, period, date_order, notes)
     return None
 

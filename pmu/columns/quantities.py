@@ -51,11 +51,12 @@ def describe(name: str, unit: str = "", hint: str = "") -> Channel:
     elif powerfactory:
         site, said = powerfactory[1] or name, words(powerfactory[2])
     else:
-        site, said = _site(name), words(name)
+        site, said = "", words(name)
         unit = unit or _unit_among(said)
     known = find_unit(unit)
     kind = _kind(said, words(hint), unit)
-    return Channel(name, site if kind else name, kind, known.symbol if known else unit)
+    site = (site or _site(name, kind)) if kind else name
+    return Channel(name, site, kind, known.symbol if known else unit)
 
 
 def _unit_among(said: list[str]) -> str:
@@ -92,22 +93,24 @@ def _kind_by_word(said: list[str]) -> str | None:
     return None
 
 
-def _site(name: str) -> str:
+def _site(name: str, kind: str) -> str:
     """The name without the words for its quantity and unit."""
     parts = re.split(r"([\W_]+|(?<=[a-z]{2})(?=[A-Z]))", name)
     kept = [
         part + gap
         for part, gap in zip(parts[::2], [*parts[1::2], ""], strict=True)
-        if not _says_quantity(part, alone=len(parts) == 1)
+        if not _says_quantity(part, kind, alone=len(parts) == 1)
     ]
     return re.sub(r"^[\W_]+|[\s_.:;,/\\-]+$", "", "".join(kept))
 
 
-def _says_quantity(part: str, alone: bool) -> bool:
+def _says_quantity(part: str, kind: str, alone: bool) -> bool:
     word = part.casefold()
     if re.fullmatch(r"[vi]1", word) and not alone:  # positive sequence
         return True
-    return word in _QUANTITY_WORDS or (len(word) > 1 and find_unit(word) is not None)
+    if len(word) == 1:  # a letter of another quantity is a name, as in "Gen F MW"
+        return word in KIND_WORDS[kind.removesuffix("A")]
+    return word in _QUANTITY_WORDS or find_unit(word) is not None
 
 
 def with_phasors_paired(channels: list[Channel]) -> list[Channel]:

@@ -60,7 +60,7 @@ def _split(line: str, separator: str) -> list[str]:
     """The cells of one line. An unclosed quote ends with it, so it cannot swallow the table."""
     line = line.rstrip("\r\n\x1a")
     if separator == " ":
-        return ["".join(groups) for groups in _SPACED_CELL.findall(line)]
+        return ["".join(groups) for groups in _SPACED_CELL.findall(line.lstrip("#%"))]
     if '"' in line and len(line) < csv.field_size_limit():
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     return line.split(separator)
