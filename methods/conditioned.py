@@ -85,7 +85,7 @@ class ConditionedMethod(Method):
         start = Fit(Problem.of(signals), np.empty(0, dtype=complex))
         if self.order is not None:
             fit = start.at(self._poles(models, signals, self.order))
-            return self.order, prune(fit.with_own_noise(resonant=False))
+            return self.order, prune(fit.with_own_noise())
         top = min(models.highest, models.rank + 4)
         orders = [n for n in range(1, top + 1) if n <= 12 or (top - n) % 2 == 0]
         return select_order(start, {n: self._poles(models, signals, n) for n in orders})

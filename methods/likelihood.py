@@ -108,6 +108,13 @@ class Fit:
         return np.where(ratio > 1 + 3 * np.sqrt(2 / left.sum()), ratio, 1.0)
 
     @cached_property
+    def disagreement(self) -> Floats:
+        """How much the misfit would fall if each signal could have its own value of each pole."""
+        slopes = self._slopes / (np.linalg.norm(self._slopes, axis=0) + 1e-300)
+        falls = ((slopes.T @ self.residual) ** 2).sum(axis=1)
+        return np.bincount(owners(self.poles), falls, len(self.poles)).astype(float)
+
+    @cached_property
     def normal_equations(self) -> tuple[Floats, Floats]:
         """JᵀJ and Jᵀr in the parameters, with Kaufman's Jacobian."""
         count, owner = len(self.poles), owners(self.poles)
@@ -134,17 +141,18 @@ class Fit:
         gains: Floats = ((new.T @ self.residual) ** 2).sum(axis=1) / ((new**2).sum(axis=0) + 1e-300)
         return gains
 
-    def with_own_noise(self, *, resonant: bool = True) -> "Fit":
+    def with_own_noise(self) -> "Fit":
         """The same poles, under the noise that their residual shows.
 
-        Noise that is not `resonant` has no peaks, and so cannot hide a mode that is still missing.
+        Its spectrum is smooth. A peak could hide a mode that is still missing, and would leave
+        a mode to be judged by its skirts. `excess` allows for peaks.
         """
         problem = self.problem
         residual, left = self._leftover
         noise = estimate_noise(
             residual * problem.noise.scale / problem.weight,
             left,
-            spectral_shapes(self.poles if resonant else self.poles[:0], problem.times),
+            spectral_shapes(self.poles[:0], problem.times),
             PRECISION**2 * np.mean(problem.terms**2, axis=0),
         )
         return Fit(replace(problem, noise=noise), self.poles)

@@ -35,6 +35,7 @@ class SetAside:
     """A pole that a method found and does not report as a mode.
 
     The built-in reasons are `noise` (not significant), `lifting` (made by the dictionary),
+    `split` (part of a stronger mode), `background` (in ambient data, the loads' own colour),
     `trend` (a drift) and `uncertain` (significant, but the data cannot place it). Poles of the
     last two kinds stay in the fit, so that they do not distort the modes' shapes.
     """
@@ -197,7 +198,7 @@ def _label(
     if sums and shares.any() and len(recording.values) >= MIN_SAMPLES:
         signals = condition(recording, bandwidth=poles.imag.max() / np.pi)
         fit = Fit(Problem.of(signals), np.concatenate([poles, background]))
-        fit = fit.with_own_noise(resonant=False)
+        fit = fit.with_own_noise()
         real = fit.evidence > thresholds(fit, false_alarm=0.1)
         close = find_sums(corrected(fit)[:count], shares, standard_errors(fit)[:count])
         sums = {child: terms for child, terms in close.items() if child in sums and real[child]}

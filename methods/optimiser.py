@@ -6,6 +6,8 @@ from ..pmu.arrays import Complexes, Floats
 from .exponentials import owners
 from .likelihood import Fit
 
+_OTHER_DIRECTIONS = 4
+
 
 def maximise(
     fit: Fit, *, ties: Floats | None = None, tolerance: float = 0.02, steps: int = 40
@@ -14,18 +16,23 @@ def maximise(
 
     `ties` (parameters x free parameters) restricts the directions in which the poles may move.
     """
-    damping = 1e-4
+    damping = 1.0
     for _ in range(steps if len(fit.poles) else 0):
-        step = _covariance(fit, ties, damping) @ fit.normal_equations[1]
-        if step @ fit.normal_equations[1] < tolerance:
+        # A pole's exponential changes little within its decay rate, so steps are damped in that
+        # unit. Poles that the data hardly places then do not hold the others back.
+        reach = np.maximum(np.abs(fit.poles.real), 2 / fit.problem.times[-1])[owners(fit.poles)]
+        step = _covariance(fit, ties, damping / reach**2) @ fit.normal_equations[1]
+        promise = step @ fit.normal_equations[1]
+        if promise < tolerance:
             break
         trial = fit.at(_admissible(fit.shifted(step), fit))
-        if trial.misfit < fit.misfit:
-            gain, fit, damping = fit.misfit - trial.misfit, trial, damping / 10
-            if gain < tolerance:
-                break
+        gain = fit.misfit - trial.misfit
+        if gain > 0:
+            fit = trial
+        if gain > promise / 4:
+            damping = max(damping / 5, 0.1)
         else:
-            damping = max(10 * damping, 1e-2)
+            damping = max(4 * damping, promise / np.sum((step / reach) ** 2))
     return fit
 
 
@@ -46,9 +53,9 @@ def pole_covariances(fit: Fit, ties: Floats | None = None) -> Floats:
     imaginary = np.full(count, -1)
     imaginary[owner[count:]] = np.arange(count, len(owner))
     index = np.column_stack([np.arange(count), imaginary])
-    chance = np.where(imaginary < 0, 1, 2) * fit.problem.terms.shape[1]
+    chance = np.where(imaginary < 0, 1.0, 2.0) * fit.problem.terms.shape[1]
     inflation = 1 / np.maximum(1 - chance / np.maximum(fit.evidence, 1e-300), 0.1)
-    factor = inflation**2 * fit.excess
+    factor = inflation**2 * fit.excess * _hidden_neighbours(fit, chance)
     blocks: Floats = full[index[:, :, None], index[:, None, :]] * factor[:, None, None]
     return blocks
 
@@ -59,12 +66,23 @@ def standard_errors(fit: Fit) -> Floats:
     return errors
 
 
-def _covariance(fit: Fit, ties: Floats | None, damping: float = 0.0) -> Floats:
+def _hidden_neighbours(fit: Fit, chance: Floats) -> Floats:
+    """A factor on each pole's variance, for a neighbour too weak and close to be resolved.
+
+    Such a neighbour pulls the pole along the pole's own shape, where that cannot be seen, and
+    about as much in each of a few other directions, where it can.
+    """
+    surplus = fit.disagreement / fit.excess - chance - np.sqrt(2 * chance)
+    return np.clip(1 + surplus / _OTHER_DIRECTIONS, 1, 25)
+
+
+def _covariance(fit: Fit, ties: Floats | None, damping: Floats | float = 0.0) -> Floats:
     curvature = fit.normal_equations[0]
+    curvature = curvature + damping * np.eye(len(curvature))
     if ties is not None:
         curvature = ties.T @ curvature @ ties
     scale = 1 / np.sqrt(np.abs(curvature.diagonal()) + 1e-100)
-    scaled = curvature * scale * scale[:, None] + (damping + 1e-10) * np.eye(len(scale))
+    scaled = curvature * scale * scale[:, None] + 1e-10 * np.eye(len(scale))
     inverse: Floats = np.linalg.inv(scaled) * scale * scale[:, None]
     return inverse if ties is None else ties @ inverse @ ties.T
 

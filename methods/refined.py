@@ -62,7 +62,10 @@ class RefinedESI(Method):
     def _start(self, signals: Signals) -> Complexes:
         models = self._starter().family(signals)
         order = self.order or min(models.highest, models.rank + 2)
-        return continuous(models.roots(order), signals.rate)
+        roots = models.roots(order)
+        # A negative root stands for something that dies within a sample.
+        brief = (roots.imag == 0) & (roots.real < 0)
+        return continuous(np.where(brief, np.abs(roots) / 4, roots), signals.rate)
 
 
 def _tie_combinations(free: Fit) -> tuple[Fit, dict[int, Sum], Floats | None]:

@@ -14,7 +14,7 @@ FALSE_ALARM = 0.01  # the share of records in which noise passes for a pole
 
 _COLOURED_FREEDOM = 20  # a fitted spectrum is about as certain, at one frequency, as this many bins
 _SAME_SHAPE = 0.8  # MAC
-_SPLIT_PROOF = 300.0  # times the threshold of significance
+_SPLIT_PROOF = 500.0  # times the threshold of significance
 _SPLIT_PROOF_WHITE = 3.0  # where the residual shows nothing but white noise
 _MAX_UNCERTAINTY = 0.03  # of |λ|
 _MAX_APERIODIC_UNCERTAINTY = 0.25
@@ -83,7 +83,8 @@ def splits(fit: Fit) -> Mask:
     poles = fit.poles
     decay = np.maximum(np.abs(poles.real), np.pi / fit.problem.times[-1])
     close = np.abs(poles[:, None] - poles) < decay[:, None] + decay
-    close &= (fit.evidence[:, None] < fit.evidence) & (np.outer(poles.imag, poles.imag) > 0)
+    swinging = poles.imag > np.abs(poles.real)
+    close &= (fit.evidence[:, None] < fit.evidence) & np.outer(swinging, swinging)
     if not close.any():
         return np.zeros(len(poles), dtype=bool)
     # Each signal counts by its own variance, so that the cleanest does not decide alone.
@@ -92,8 +93,9 @@ def splits(fit: Fit) -> Mask:
     )
     shapes /= np.linalg.norm(shapes, axis=0) + 1e-300
     close &= np.abs(shapes.conj().T @ shapes) ** 2 > _SAME_SHAPE
+    split: Mask = close.any(axis=1)
     proof = _SPLIT_PROOF_WHITE if fit.problem.noise.white else _SPLIT_PROOF
-    return np.asarray(close.any(axis=1) & (fit.evidence < proof * thresholds(fit)))
+    return split & (significance(fit) < proof) if split.any() else split
 
 
 def trends(fit: Fit) -> Mask:
@@ -126,7 +128,7 @@ def _f_limits(frequencies: int, signals: int, white: bool, false_alarm: float) -
     """F tests of a real pole and of a pair, with their amplitudes, allowing for the search."""
     parameters = np.array([1, 2]) * (signals + 1)
     known = frequencies if white else min(frequencies, _COLOURED_FREEDOM)
-    chance = false_alarm / np.array([10, frequencies])
+    chance = false_alarm / np.array([10, 3 * frequencies])
     return np.asarray(parameters * fdtri(parameters, known * signals, 1 - chance))
 
 

@@ -7,7 +7,7 @@ from ..pmu.arrays import Complexes
 from .exponentials import basis, order_of
 from .likelihood import Fit
 from .modes import SetAside
-from .optimiser import maximise
+from .optimiser import maximise, standard_errors
 from .screening import confirm, penalised, prune, splits, thresholds
 
 _LENIENT = 0.3  # false alarms a record while poles are gathered; the final test is strict
@@ -19,9 +19,9 @@ _BEYOND_DOUBT = 300.0  # times the threshold
 
 def settle_order(start: Fit) -> tuple[Fit, list[SetAside]]:
     """The significant poles under their own noise, and those that were tried and dropped."""
-    fit = prune(start.with_own_noise(resonant=False), _LENIENT)
+    fit = prune(start.with_own_noise(), _LENIENT)
     aside = _dropped(start, fit, "noise")
-    fit = _grow(_improve(fit).with_own_noise(resonant=False))
+    fit = _grow(_improve(fit).with_own_noise())
     for _ in range(12):
         fit = _improve(fit.with_own_noise())
         kept = fit.at(fit.poles[~splits(fit)])
@@ -56,7 +56,7 @@ def _grow(fit: Fit) -> Fit:
         trial = _improve(min(trials, key=lambda option: penalised(option, _LENIENT)), steps=6)
         if penalised(trial, _LENIENT) >= penalised(fit, _LENIENT):
             break
-        fit = prune(_improve(trial), _LENIENT).with_own_noise(resonant=False)
+        fit = prune(_improve(trial), _LENIENT).with_own_noise()
     return fit
 
 
@@ -89,4 +89,11 @@ def _merge(fit: Fit) -> tuple[Fit, list[SetAside]]:
             merged = _improve(fit.without(index), steps=8)
             if merged.misfit - fit.misfit < needed[index]:
                 return merged, [SetAside(complex(poles[index]), "split")]
+    # Two modes too close to resolve can pull their poles together, and then neither is placed.
+    errors = standard_errors(fit)
+    for index in np.argsort(fit.evidence):
+        others = np.delete(poles, index)
+        gap = np.abs(others[others.imag > 0] - poles[index]).min(initial=np.inf)
+        if gap < errors[index] and gap < abs(poles[index].real) < poles[index].imag:
+            return fit.without(index), [SetAside(complex(poles[index]), "split")]
     return fit, []
