@@ -4,6 +4,10 @@ import numpy as np
 
 from ..pmu.arrays import Complexes, Floats
 
+# Each pole and shape is taken as known to within this many times its size. That is no knowledge
+# to speak of, but without it rounding decides the bound where twenty real poles crowd together.
+VAGUE = 1e6
+
 
 def cramer_rao(
     poles: Complexes, shapes: Complexes, times: Floats, correlation: float = 0.0
@@ -26,11 +30,13 @@ def cramer_rao(
     amplitudes = np.hstack([halves, halves[:, paired].conj()])
 
     waves = np.exp(np.outer(times, both))
-    basis = np.column_stack([waves, np.ones(len(times))])
-    span = np.linalg.qr(_whiten(basis, correlation))[0]
-    slopes = _whiten(times[:, None] * waves, correlation)
+    basis = _whiten(np.column_stack([waves, np.ones(len(times))]), correlation)
+    shape_prior = np.eye(len(both), len(both) + 1) / np.linalg.norm(amplitudes, axis=0)[:, None]
+    span = np.linalg.qr(np.vstack([basis, shape_prior / VAGUE]))[0]
+    slopes = np.pad(_whiten(times[:, None] * waves, correlation), [(0, len(both)), (0, 0)])
     slopes -= span @ (span.conj().T @ slopes)
     fisher = (slopes.conj().T @ slopes) * (amplitudes.conj().T @ amplitudes)
+    fisher += np.diag((VAGUE * np.abs(both)) ** -2)
     return np.sqrt(_inverse_diagonal(fisher)[: len(poles)])
 
 
@@ -58,9 +64,8 @@ def _whiten(columns: Complexes, correlation: float) -> Complexes:
 
 
 def _inverse_diagonal(fisher: Complexes) -> Floats:
-    # Crowded poles make the matrix singular to rounding. The floor gives them a huge bound and
-    # leaves the others alone, where a pseudo-inverse would give them a small one.
-    scale = np.sqrt(np.maximum(fisher.diagonal().real, np.finfo(float).tiny))
+    # Where the matrix is singular to rounding, the floor gives the poles at fault a huge bound and
+    # leaves the others alone. A pseudo-inverse would give them a small one.
+    scale = np.sqrt(fisher.diagonal().real)
     values, vectors = np.linalg.eigh(fisher / scale / scale[:, None])
-    inverse = np.abs(vectors) ** 2 @ (1 / np.maximum(values, 1e-14))
-    return np.asarray((np.sqrt(inverse) / scale) ** 2)
+    return np.asarray(np.abs(vectors) ** 2 @ (1 / np.maximum(values, 1e-14)) / scale**2)

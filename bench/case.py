@@ -40,10 +40,11 @@ class Case:
             return self.measurement(seed).recording, self.targets
         sensors = self.condition.sensors
         drawn = random_ringdown(seed, sensors.snr_db, sensors.correlation_s)
-        noisy = drawn if sensors.snr_db is not None else random_ringdown(seed, QUIET_DB)
+        level = QUIET_DB if sensors.snr_db is None else sensors.snr_db
+        noisy = drawn if level == sensors.snr_db else random_ringdown(seed, level)
         parents, times = (None,) * len(drawn.poles), drawn.recording.times
         return drawn.recording, ringdown_targets(
-            drawn.poles, parents, drawn.shapes, noisy.noise_std, times, noisy.correlation
+            drawn.poles, parents, drawn.shapes, noisy.noise_std, times, noisy.correlation, level
         )
 
 
@@ -59,8 +60,9 @@ def prepare(condition: Condition, load_seed: int = 0) -> Case:
 
 def _targets(case: Case) -> Targets:
     sensors, measured = case.condition.sensors, case.measurement(0)
+    level = QUIET_DB if sensors.snr_db is None else sensors.snr_db
     if not measured.noise_std.any():
-        quiet = replace(case.condition, sensors=replace(sensors, snr_db=QUIET_DB))
+        quiet = replace(case.condition, sensors=replace(sensors, snr_db=level))
         measured = replace(case, condition=quiet).measurement(0)
     truth, recording = measured.truth, measured.recording
     times = recording.times - recording.start
@@ -68,5 +70,11 @@ def _targets(case: Case) -> Targets:
         return ambient_targets(truth.eigenvalues, truth.shapes, measured.noise_std, times)
     correlation = neighbour_correlation(sensors.correlation_s, recording.rate)
     return ringdown_targets(
-        truth.eigenvalues, truth.parents, truth.shapes, measured.noise_std, times, correlation
+        truth.eigenvalues,
+        truth.parents,
+        truth.shapes,
+        measured.noise_std,
+        times,
+        correlation,
+        level,
     )

@@ -23,7 +23,7 @@ MODE_METRICS = {
     "mac": Metric("Shape, MAC", "", "higher", 0.005),
     "found": Metric("Found", "%", "higher", 0.02, "share"),
     "sign_right": Metric("Damping sign right", "%", "higher", 0.02, "share"),
-    "false_modes": Metric("False modes", "a record", "lower", 0.05),
+    "false_modes": Metric("False modes a record", "", "lower", 0.05),
     "frequency_covered": Metric("Frequency covered", "%", "higher", 0.05, "share"),
     "damping_covered": Metric("Damping covered", "%", "higher", 0.05, "share"),
     "combination_error": Metric("Combination error", "% of |λ|", "lower", 0.005, "geometric"),

@@ -35,23 +35,25 @@ def reference_tables(case: Case) -> Tables:
 
 
 def _truth_rows(targets: Targets, normal_form: NormalForm | None) -> Iterator[Row]:
-    """Every oscillation of the linearised model, and the other poles that are present."""
+    """Every oscillation of the linearised model, and the combinations that are present."""
     present, identifiable, separated = targets.present, targets.identifiable, targets.separated
     oscillating = (targets.poles.imag > 0) & ~targets.combination
     indices = normal_form.interaction_indices if normal_form else None
-    for k in np.flatnonzero(present | oscillating).tolist():
+    for k in np.flatnonzero(oscillating | (present & (targets.poles.imag > 0))).tolist():
         pole = complex(targets.poles[k])
         interaction = None
         if normal_form and indices is not None and oscillating[k]:
             interaction = float(indices[np.abs(normal_form.eigenvalues - pole).argmin()])
         yield {
             "mode": targets.labels[k],
-            "kind": "combination" if targets.parents[k] else "linear" if pole.imag else "aperiodic",
+            "kind": "combination" if targets.parents[k] else "linear",
             "real": pole.real,
             "imag": pole.imag,
             "damping": -100 * pole.real / abs(pole),
             "energy": float(targets.energy[k]),
-            "bound": float(100 * targets.bound[k] / abs(pole)) if present[k] else None,
+            "bound": float(100 * targets.bound[k] / abs(pole))
+            if targets.bound[k] < abs(pole)
+            else None,
             "present": bool(present[k]),
             "identifiable": bool(identifiable[k]),
             "separated": bool(identifiable[k] and separated[k]),

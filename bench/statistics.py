@@ -37,7 +37,8 @@ def on_averaging_scale(values: pd.Series, average: Average) -> pd.Series:
 def averaged(scores: pd.DataFrame, by: Sequence[str], average: Average) -> pd.DataFrame:
     """For each group, its average `value`, a 95 % interval `low` to `high`, and its `seeds`.
 
-    Scores of one seed share their noise, so the interval takes them as one cluster.
+    Scores of one seed share their noise, so the interval takes them as one cluster. No score is
+    negative, so no interval is.
     """
     if average == "median":
         return _medians(scores, by)
@@ -53,30 +54,27 @@ def averaged(scores: pd.DataFrame, by: Sequence[str], average: Average) -> pd.Da
             spread = np.exp(np.where(mean > 0, half / mean, half) / 2)
             columns = (np.sqrt(mean), np.sqrt(mean) / spread, np.sqrt(mean) * spread)
         else:
-            columns = (mean, np.maximum(mean - half, np.minimum(groups.least, 0)), mean + half)
+            columns = (mean, np.maximum(mean - half, 0), mean + half)
     value, low, high = columns
     return groups.assign(value=value, low=low, high=high)[[*by, "value", "low", "high", "seeds"]]
 
 
 def _clustered_means(scores: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     """The mean of each group, and its standard error as a ratio of sums over seeds."""
-    seeds = scores.groupby([*by, "seed"], sort=False).value.agg(["sum", "size", "min"])
-    groups = seeds.groupby(list(by), sort=False)
-    size = groups["size"].transform("sum")
-    seeds["share"] = (
-        (seeds["sum"] - groups["sum"].transform("sum") / size * seeds["size"]) / size
-    ) ** 2
-    count = groups.size()
-    variance = (
-        seeds.groupby(list(by), sort=False).share.sum() * count / (count - 1).where(count > 1)
+    group, values = (
+        scores.groupby(list(by), sort=False).ngroup().to_numpy(),
+        scores.value.to_numpy(),
     )
-    means = {
-        "value": groups["sum"].sum() / groups["size"].sum(),
-        "error": np.sqrt(variance),
-        "seeds": count,
-        "least": groups["min"].min(),
-    }
-    return pd.DataFrame(means).reset_index()
+    size = np.bincount(group)
+    mean = np.bincount(group, values) / size
+    seed, drawn = pd.factorize(scores.seed)
+    clusters, cluster = np.unique(group * len(drawn) + seed, return_inverse=True)
+    owner = clusters // len(drawn)
+    seeds = np.bincount(owner)
+    squares = np.bincount(owner, np.bincount(cluster, values - mean[group]) ** 2)
+    error = np.sqrt(squares * seeds / np.where(seeds > 1, seeds - 1, np.nan)) / size
+    keys = scores[list(by)].iloc[np.unique(group, return_index=True)[1]].reset_index(drop=True)
+    return keys.assign(value=mean, error=error, seeds=seeds, cases=size)
 
 
 def _wilson(share: Floats, error: Floats, seeds: Floats) -> tuple[Floats, Floats]:
@@ -94,7 +92,8 @@ def _medians(scores: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     median = groups.transform("median")
     under = (scores.value < median) + (scores.value == median) / 2
     shares = _clustered_means(scores.assign(value=under), by)
-    half = special.stdtrit(shares.seeds - 1, (1 + LEVEL) / 2) * shares.error
+    error = np.maximum(shares.error, 0.5 / np.sqrt(shares.cases))  # as if all were independent
+    half = special.stdtrit(shares.seeds - 1, (1 + LEVEL) / 2) * error
     ends = [
         np.quantile(values.to_numpy(), np.clip([0.5, 0.5 - width, 0.5 + width], 0, 1))
         if np.isfinite(width)

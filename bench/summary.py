@@ -11,8 +11,13 @@ from .metrics import METRICS
 from .statistics import averaged
 
 BOUND = "(bound)"  # in the place of a method; no SPEC can be written so
-# The geometric mean of a complex Gaussian error, over its RMS.
-TYPICAL = float(np.exp(-np.euler_gamma / 2))
+# Each average of a complex Gaussian error, over its RMS.
+_AT_THE_BOUND = {
+    "error": np.exp(-np.euler_gamma / 2),
+    "median_error": np.sqrt(np.log(2)),
+    "rms_error": 1.0,
+    "bound_ratio": 1.0,
+}
 
 _TRIAL = ["condition", "method", "seed"]
 
@@ -64,9 +69,9 @@ def summarise(scores: pd.DataFrame, by: Sequence[str], statistics: Iterable[str]
             if name == "mac":
                 part["high"] = part.high.clip(upper=1)
             parts.append(part.assign(statistic=name))
-        if name in ("error", "rms_error") and "bound_ratio" in by_metric:
+        if name in _AT_THE_BOUND and "bound_ratio" in by_metric:
             bound = averaged(_bounds(by_metric), keys, STATISTICS[name].average)
-            value = bound.value * (TYPICAL if name == "error" else 1)
+            value = 1.0 if name == "bound_ratio" else bound.value * _AT_THE_BOUND[name]
             parts.append(bound.assign(statistic=name, value=value, low=np.nan, high=np.nan))
     columns = [*keys, "statistic", "value", "low", "high", "seeds"]
     return pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)

@@ -15,6 +15,8 @@ PRESENT = 100.0  # noise variances of energy, summed over samples and channels
 TRACE = 1.0  # a combination with less energy than this is not in the record at all
 PRECISE = 0.01  # an identifiable pole's bound is under this share of |λ|,
 RESOLVED = 0.25  # and under this share of the distance to the nearest present pole
+USUAL_DB = 20.0
+RINGING = 0.5  # the damping ratio under which a pole counts towards a given order
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class Targets:
     scales: Floats
     energy: Floats
     bound: Floats
+    identifiable: Mask
 
     @cached_property
     def present(self) -> Mask:
@@ -40,11 +43,6 @@ class Targets:
     @cached_property
     def combination(self) -> Mask:
         return np.array([pair is not None for pair in self.parents], dtype=bool)
-
-    @cached_property
-    def identifiable(self) -> Mask:
-        nearest = self._distances().min(axis=1, initial=np.inf)
-        return (self.bound < PRECISE * np.abs(self.poles)) & (self.bound < RESOLVED * nearest)
 
     @cached_property
     def scored(self) -> Mask:
@@ -56,7 +54,7 @@ class Targets:
         """Farther from the nearest present pole than the two decay rates added."""
         if not self.present.any():
             return self.present
-        distances, decay = self._distances(), np.abs(self.poles.real)
+        distances, decay = _distances(self.poles, self.present), np.abs(self.poles.real)
         return np.asarray(distances.min(axis=1) > decay + decay[distances.argmin(axis=1)])
 
     @cached_property
@@ -69,10 +67,12 @@ class Targets:
             labels.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
         return labels
 
-    def _distances(self) -> Floats:
-        distances = np.where(self.present, np.abs(self.poles[:, None] - self.poles), np.inf)
-        np.fill_diagonal(distances, np.inf)
-        return distances
+    @property
+    def order(self) -> int:
+        """Two poles for each present oscillation, and two in all for those that do not ring."""
+        poles = self.poles[self.present]
+        ringing = (poles.imag > 0) & (-poles.real < RINGING * np.abs(poles))
+        return 2 * max(1, int(ringing.sum()) + int(not ringing.all()))
 
 
 def ringdown_targets(
@@ -81,18 +81,29 @@ def ringdown_targets(
     shapes: Complexes,
     noise_std: Floats,
     times: Floats,
-    correlation: float = 0.0,
+    correlation: float,
+    snr_db: float,
 ) -> Targets:
-    """The targets of a free response sampled at `times`, counted from its start."""
+    """The targets of a free response sampled at `times`, counted from its start.
+
+    In a quiet record, weak poles become present beside the strong ones and loosen their bounds.
+    But a method could add noise, so the record reveals all that it would at each 10 dB step down
+    to USUAL_DB.
+    """
     scales = np.where(noise_std > 0, noise_std, np.inf)  # a constant channel reveals nothing
-    relative = shapes / scales[:, None]
-    energy = energies(poles, relative, times)
-    present = energy >= PRESENT
-    bound = np.full(len(poles), np.inf)
-    bound[present] = cramer_rao(poles[present], relative[:, present], times, correlation)
+    energy = energies(poles, shapes / scales[:, None], times)
     real = np.flatnonzero((energy >= TRACE) | [pair is None for pair in parents])
+    poles, shapes, energy = poles[real], shapes[:, real], energy[real]
+
+    least, identifiable = np.full(len(poles), np.inf), np.zeros(len(poles), dtype=bool)
+    for louder in 10.0 ** np.arange(1 + max(0, (snr_db - USUAL_DB) // 10)):
+        present, bound = energy >= PRESENT * louder, np.full(len(poles), np.inf)
+        relative = shapes[:, present] / (scales[:, None] * np.sqrt(louder))
+        bound[present] = cramer_rao(poles[present], relative, times, correlation)
+        least = np.minimum(least, bound)
+        identifiable |= _identifiable(poles, present, bound)
     kept = tuple(parents[pole] for pole in real)
-    return Targets(poles[real], kept, shapes[:, real], scales, energy[real], bound[real])
+    return Targets(poles, kept, shapes, scales, energy, least, identifiable)
 
 
 def ambient_targets(
@@ -102,7 +113,20 @@ def ambient_targets(
     scales = np.where(noise_std > 0, noise_std, np.inf)
     energy = len(times) / 2 * (np.abs(shapes / scales[:, None]) ** 2).sum(axis=0)
     bound = np.where(energy >= PRESENT, np.sqrt(2) * ambient_limit(poles, times[-1]), np.inf)
-    return Targets(poles, (None,) * len(poles), shapes, scales, energy, bound)
+    identifiable = _identifiable(poles, energy >= PRESENT, bound)
+    return Targets(poles, (None,) * len(poles), shapes, scales, energy, bound, identifiable)
+
+
+def _identifiable(poles: Complexes, present: Mask, bound: Floats) -> Mask:
+    nearest = _distances(poles, present).min(axis=1, initial=np.inf)
+    return (bound < PRECISE * np.abs(poles)) & (bound < RESOLVED * nearest)
+
+
+def _distances(poles: Complexes, present: Mask) -> Floats:
+    """From each pole to each other pole that is present."""
+    distances = np.where(present, np.abs(poles[:, None] - poles), np.inf)
+    np.fill_diagonal(distances, np.inf)
+    return distances
 
 
 def label(pole: complex, parents: Parents = None) -> str:
@@ -111,4 +135,6 @@ def label(pole: complex, parents: Parents = None) -> str:
     if parents is None:
         return f"{abs(pole.imag) / (2 * np.pi):.3f} Hz"
     high, low = sorted((parent.imag / (2 * np.pi) for parent in parents), reverse=True)
+    if low == 0:
+        return f"{high:.3f} Hz + real"
     return f"{high:.3f} {'-' if low < 0 else '+'} {abs(low):.3f} Hz"

@@ -18,7 +18,6 @@ from .metric import Tables, score
 from .mode_scores import Pairing, estimate_rows, mode_scores
 from .participation_scores import factor_rows, generator_scores, output_factors, output_scores
 from .reference import PAPER_CHANNELS, reference_tables
-from .targets import Targets
 
 __all__ = [
     "CONDITION_COLUMNS",
@@ -42,7 +41,7 @@ def run_trial(case: Case, method: Method | InertiaEstimator, seed: int) -> Table
     else:
         recording, targets = case.record(seed)
         if case.condition.order == "given":
-            method = _with_order(method, targets)
+            method = _with_order(method, targets.order)
         identify = method.identify_ambient if case.ambient else method.identify
         modes, runtime = _timed(identify, recording)
         _require_sound(modes, recording)
@@ -82,11 +81,10 @@ def _modal_rows(case: Case, pairing: Pairing, recording: Recording) -> Tables:
     return tables
 
 
-def _with_order(method: Any, targets: Targets) -> Method:
+def _with_order(method: Any, order: int) -> Method:
     if not (dataclasses.is_dataclass(method) and hasattr(method, "order")):
         raise InputError(f"{type(method).__name__} has no setting `order` to be given")
-    order = int(np.where(targets.poles[targets.present].imag == 0, 1, 2).sum())
-    given: Method = dataclasses.replace(method, order=max(order, 2))  # type: ignore[type-var]
+    given: Method = dataclasses.replace(method, order=order)  # type: ignore[type-var]
     return given
 
 

@@ -138,7 +138,7 @@ def _exhibits(contest: Contest, plotted: set[tuple[str, str]]) -> Iterator[Drawi
         plotted.add((row.scenario, row.channels))
         if len(response):
             yield f"response {where}", response_figure(response, spectrum), caption
-        if len(estimates) and len(truth) and truth.imag.any():
+        if len(estimates) and len(truth):
             figure = eigenvalue_figure(truth, estimates, contest.methods)
             yield f"eigenvalues {where}", figure, f"{caption} Dots are the estimates."
 

@@ -20,13 +20,12 @@ _GROUPS = {
 @styled
 def eigenvalue_figure(truth: pd.DataFrame, estimates: pd.DataFrame, methods: list[str]) -> Figure:
     """A panel for each method, with its oscillatory poles from every seed over the true ones."""
-    oscillating = truth[truth.imag > 0]
-    seen = oscillating[oscillating.identifiable] if oscillating.identifiable.any() else oscillating
+    seen = truth[truth.identifiable] if truth.identifiable.any() else truth
     left, right = min(2.5 * seen.real.min(), -1.0), max(2.5 * seen.real.max(), 0.3)
     top = 1.35 * seen.imag.max()
-    figure, grid = panels(len(methods), 2.6)
+    figure, grid = panels(len(methods), 2.3, left=0.7, top=0.6)
     keys: dict[str, Line2D] = {}
-    groups = {name: oscillating.query(rule) for name, (rule, _, _) in _GROUPS.items()}
+    groups = {name: truth.query(rule) for name, (rule, _, _) in _GROUPS.items()}
     for look, (axes, method) in enumerate(zip(grid, methods, strict=True)):
         poles = estimates[(estimates.method == method) & (estimates.imag > 0)]
         axes.axvline(0, color=MUTED, linewidth=0.8)
@@ -43,10 +42,8 @@ def eigenvalue_figure(truth: pd.DataFrame, estimates: pd.DataFrame, methods: lis
     grid[0].xaxis.set_major_locator(MaxNLocator(4))
     grid[0].yaxis.set_major_locator(MaxNLocator(5, integer=True))
     figure.supxlabel("Real part, 1/s", fontsize="medium")
-    figure.supylabel("Imaginary part, rad/s", fontsize="medium")
-    figure.legend(
-        keys.values(), [f"true, {name}" for name in keys], loc="outside upper right", ncols=3
-    )
+    figure.supylabel("Imaginary part, rad/s", fontsize="medium", x=0.01)
+    figure.legend(keys.values(), [f"true, {name}" for name in keys], loc="upper right", ncols=3)
     return figure
 
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
 from ..bench.contest import Contest
 from ..bench.summary import BOUND, summarise
@@ -23,7 +25,9 @@ def ranking_figure(contest: Contest) -> Figure:
     summary = summarise(contest.scores, ["condition"], ["error"])
     methods = list(contest.ranking.method)
     conditions = [c for c in contest.conditions.index if c in set(summary.condition)]
-    figure, grid = panels(len(conditions), 0.8 + 0.27 * len(methods))
+    names = [plot_label(method) for method in methods]
+    margin = 0.3 + 0.09 * max(map(len, names))
+    figure, grid = panels(len(conditions), 0.27 * len(methods), left=margin, top=0.3)
     for axes, condition in zip(grid, conditions, strict=True):
         for row in summary[summary.condition == condition].itertuples():
             if row.method == BOUND:
@@ -33,9 +37,9 @@ def ranking_figure(contest: Contest) -> Figure:
             axes.plot([row.low, row.high], [place, place], color=colour(look))
             axes.plot(row.value, place, color=colour(look), marker=marker(look))
         axes.set(title=plot_label(condition_title(contest, condition), 32), xscale="log")
-        axes.set_yticks(range(len(methods)), [plot_label(method) for method in methods])
+        axes.set_yticks(range(len(methods)), names)
         axes.set_ylim(len(methods) - 0.5, -0.5)
-        axes.xaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
+        axes.set_xlim(_decades(axes.xaxis, summary))
     figure.supxlabel(f"{heading('error')} (dashed: the bound)", fontsize="medium")
     return figure
 
@@ -135,9 +139,7 @@ def _sweep(
         errors.set(
             yscale="log", title="\n".join(plot_label(t, 30) for t in titles[position].split(", "))
         )
-        errors.yaxis.set(
-            major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter()
-        )
+        errors.set_ylim(_decades(errors.yaxis, points[points.statistic == "error"]))
         found.set(xlabel=plot_label(label), ylim=(-6, 106))
         names = [
             plot_label(tick, 20).replace("-", "-\n") if tick[0].isalpha() else tick
@@ -153,3 +155,12 @@ def _sweep(
     labels = [plot_label(line, 26) for line in listed]
     figure.legend([handles[line] for line in listed], labels, loc="outside lower center", ncols=5)
     return figure
+
+
+def _decades(axis: Axis, summary: pd.DataFrame) -> tuple[float, float]:
+    """Label the decades. Returns limits that hold the values, however wide their intervals."""
+    axis.set_major_locator(LogLocator(numticks=6))
+    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_minor_locator(NullLocator())
+    values = np.log10(summary.value.to_numpy(float))
+    return 10 ** np.floor(values.min()) / 1.5, 10 ** np.ceil(values.max()) * 1.5

@@ -37,7 +37,7 @@ _PARTICIPATION = ("participation_error", "generator_participation_error", "leade
 _MISSES = "A miss or a failed trial counts as an error of 5 %."
 _RANKS = {
     False: f"Error is the geometric mean over identifiable modes and seeds. {_MISSES} {BOUND} is "
-    "what an estimator at the statistical limit would score.",
+    "what an unbiased estimator at the statistical limit would score.",
     True: "Errors are medians; ranks compare the geometric mean of the system's error. A missing "
     "estimate counts as an error of 100 %.",
 }
@@ -207,4 +207,5 @@ def _table(
     contest: Contest, name: str, title: str, note: str, header: list[str], rows: list[list[Cell]]
 ) -> Table:
     caption = f"Settings: {settings_line(contest)}. {note} Ranges are 95 % intervals."
-    return Table(name, title, caption, header, rows)
+    keys = header.index("Rank" if "Rank" in header else "Method")
+    return Table(name, title, caption, header, rows, keys)

@@ -5,6 +5,7 @@ import io
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 from .text import latex, markdown, spreadsheet
 
@@ -35,13 +36,27 @@ Cell = str | Number | None
 
 @dataclass(frozen=True)
 class Table:
-    """`name` is the stem of its files. A column holds text or numbers, never both."""
+    """`name` is the stem of its files. The first `keys` columns say what a row is about."""
 
     name: str
     title: str
     caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
+    keys: int = 0
+
+    @property
+    def groups(self) -> list[tuple[str, list[Sequence[Cell]]]]:
+        """Runs of rows with the same keys: those in words, and the rest of each row."""
+
+        def title(row: Sequence[Cell]) -> str:
+            named = [
+                f"{name}: {cell}" for name, cell in zip(self.header, row[: self.keys], strict=False)
+            ]
+            return " · ".join([*map(str, row[: self.keys][:1]), *named[1:]])
+
+        runs = groupby(self.rows, key=title)
+        return [(words, [row[self.keys :] for row in rows]) for words, rows in runs]
 
     @property
     def numeric(self) -> list[bool]:

@@ -2,14 +2,13 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 
 from ..bench.contest import Contest, contests
 from ..bench.run import Run
-from .score_tables import head_to_head_table, key_header, ranking_table
+from .score_tables import head_to_head_table, ranking_table
 from .table import Cell, Number
 from .text import plain, shorten
-from .wording import condition_title, contest_title, heading, settings_line
+from .wording import contest_title, heading, settings_line
 
 WIDTH = 80
 _LONGEST_NAME = 28  # with a name this long, the table is still under 100 columns
@@ -49,11 +48,8 @@ def head_to_head(run: Run) -> str:
 def _blocks(contest: Contest, in_detail: bool) -> Iterator[str]:
     yield _wrapped(f"{contest_title(contest)}: {settings_line(contest)}")
     if in_detail and len(contest.conditions) > 1:
-        table, keys = head_to_head_table(contest), len(key_header(contest))
-        groups = groupby(table.rows, key=lambda row: row[:keys])
-        for condition, (_, rows) in zip(contest.conditions.index, groups, strict=True):
-            title = condition_title(contest, condition)
-            yield _block(title, table.header[keys:], [row[keys:] for row in rows])
+        table = head_to_head_table(contest)
+        yield from (_block(title, table.header[table.keys :], rows) for title, rows in table.groups)
     table, scenarios = ranking_table(contest), contest.conditions.scenario.unique()
     pooled = "Pooled: " if len(contest.conditions) > 1 else ""
     yield _block(pooled + ", ".join(scenarios), table.header, table.rows)
@@ -94,4 +90,4 @@ def _brief(cell: Cell) -> str:
 
 
 def _wrapped(text: str) -> str:
-    return textwrap.fill(plain(text), WIDTH, break_on_hyphens=False)
+    return textwrap.fill(plain(text).replace(" · ", ", "), WIDTH, break_on_hyphens=False)

@@ -34,9 +34,14 @@ _STATES = {"mode": "Mode", "state": "State", "value": "Participation"}
 def truth_tables(contest: Contest) -> Iterator[Table]:
     if len(truth := contest.table("truth")):
         rows = truth.assign(status=[_status(row) for row in truth.to_dict("records")])
-        note = f"Settings: {settings_line(contest)}. Only identifiable oscillations are scored."
+        note = f"Settings: {settings_line(contest)}. Only the identifiable are scored."
         yield _listing(
-            contest, rows.sort_values("imag", kind="stable"), _TRUTH, "truth", "True poles", note
+            contest,
+            rows.sort_values("imag", kind="stable"),
+            _TRUTH,
+            "truth",
+            "True oscillations",
+            note,
         )
     if len(resonances := contest.table("resonances")):
         note = "Sums of two eigenvalues that nearly equal a third; the strongest of each scenario."
@@ -71,7 +76,9 @@ def _listing(
         for condition, key in key_cells(contest).items()
         for row in stored[stored.condition == condition].to_dict("records")
     ]
-    return Table(name, title, note, [*key_header(contest), *columns.values()], rows)
+    return Table(
+        name, title, note, [*key_header(contest), *columns.values()], rows, len(key_header(contest))
+    )
 
 
 def _cell(value: Any) -> Cell:
@@ -94,5 +101,10 @@ def _measured_participation(contest: Contest, condition: str, stored: pd.DataFra
     )
     header = ["Mode", "Method", "From", *stored.channel.unique()]
     return Table(
-        slug(f"voltages {where}"), f"Participation of each voltage: {where}", note, header, rows
+        slug(f"voltages {where}"),
+        f"Participation of each voltage: {where}",
+        note,
+        header,
+        rows,
+        keys=1,
     )
