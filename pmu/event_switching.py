@@ -5,6 +5,8 @@ So prediction from the past first fails when switching begins, and prediction fr
 last fails when it ends.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -18,25 +20,36 @@ ROUNDING = 0.02
 ONSET = 6  # samples: most faults and brake insertions are over by then
 
 
-def find_switchings(motion: Floats) -> list[tuple[int, int]]:
-    """The first and the last sample of each spell of switching, in motion without gaps."""
+class Switching(NamedTuple):
+    """The first and the last sample disturbed, and the sharp edges among them."""
+
+    first: int
+    last: int
+    edges: tuple[int, ...]
+
+
+def find_switchings(motion: Floats) -> list[Switching]:
+    """Each spell of switching, in motion without gaps."""
     lags = min(LAGS, len(motion) // 5)
     # As if all was still before the record began: many have their event within its first lags.
     padded = np.pad(motion, ((lags, 0), (0, 0)))
     onsets = np.zeros(len(padded), dtype=bool)
     forward = _surprises(padded, lags, onsets)
     # The predictors are sharper once they are not fitted across the plainest onsets.
-    for spell in _spells(forward, lags):
+    for spell in _spells(forward > 1, lags):
         onsets[spell[0] : spell[0] + ONSET] = True
     forward = (_surprises(padded, lags, onsets) if onsets.any() else forward)[lags:]
     backward = _surprises(motion[::-1], lags, onsets[lags:][::-1])[::-1]
-    # Errors trail each switching by `lags` samples forward, and lead it by as many backward.
-    edges = [
-        np.concatenate([spell[forward[spell]][:1], spell[backward[spell]][-1:]])
-        for spell in _spells(forward | backward, lags)
-        if backward[spell].any() or spell[0] >= lags  # or else the padding was the surprise
-    ]
-    return [(int(pair.min()), int(pair.max())) for pair in edges]
+    switchings = []
+    for spell in _spells(np.maximum(forward, backward) > 1, lags):
+        ahead, behind = forward[spell], backward[spell]
+        if behind.max() > 1 or spell[0] >= lags:  # or else the padding was the surprise
+            # Errors trail a switching by `lags` samples forward, and lead it by as many backward.
+            ends = [*spell[ahead > 1][:1], *spell[behind > 1][-1:]]
+            sharp = [spell[errors > max(1, errors.max() / 2)] for errors in (ahead, behind)]
+            edges = np.clip([*sharp[0][:1], *sharp[1][-1:]], min(ends), max(ends))
+            switchings.append(Switching(int(min(ends)), int(max(ends)), tuple(edges.tolist())))
+    return switchings
 
 
 def _spells(flags: Mask, lags: int) -> list[Indices]:
@@ -44,17 +57,17 @@ def _spells(flags: Mask, lags: int) -> list[Indices]:
     return np.split(flagged, np.flatnonzero(np.diff(flagged) > lags) + 1) if flags.any() else []
 
 
-def _surprises(motion: Floats, lags: int, onsets: Mask) -> Mask:
-    """Which samples are far from what the `lags` before them predict."""
+def _surprises(motion: Floats, lags: int, onsets: Mask) -> Floats:
+    """How far each sample is from what the `lags` before it predict; up to 1 is tolerated."""
     trusted = ~sliding_window_view(onsets, lags + 1).any(axis=1)
     windows = sliding_window_view(motion, lags + 1, axis=0)
-    flags = np.zeros(len(motion), dtype=bool)
+    surprises = np.zeros(len(motion))
     for first in range(0, len(windows), STRIDE):
         low = max(0, min(first - STRIDE // 2, len(windows) - 2 * STRIDE))
         around = slice(low, low + 2 * STRIDE)
         errors = _relative_errors(windows[around], trusted[around])
-        flags[lags + first :][:STRIDE] = errors[first - low :][:STRIDE] > 1
-    return flags
+        surprises[lags + first :][:STRIDE] = errors[first - low :][:STRIDE]
+    return surprises
 
 
 def _relative_errors(windows: Floats, trusted: Mask) -> Floats:

@@ -36,7 +36,7 @@ class Survey:
     """What a recording holds. `events` is strongest first, and empty for ambient data.
 
     `calm` lists the stretches between switchings and gaps, longest first, and `switchings`
-    the times at which a spell of switching begins or ends. All are in seconds.
+    the times of their sharp edges. All are in seconds.
     """
 
     events: tuple[Event, ...] = ()
@@ -91,9 +91,9 @@ def _calm_stretches(motion: Floats) -> tuple[list[slice], list[int]]:
     calm, edges = np.isfinite(motion[:, 0]), set()
     for run in runs(calm):
         if run.stop - run.start >= SHORTEST:
-            for first, last in find_switchings(motion[run]):
+            for first, last, sharp in find_switchings(motion[run]):
                 calm[run][max(0, first - 1) : last + 1 + SETTLING] = False
-                edges |= {run.start + first, run.start + last}
+                edges |= {run.start + edge for edge in sharp}
     return [run for run in runs(calm) if run.stop - run.start >= SHORTEST], sorted(edges)
 
 
