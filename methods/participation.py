@@ -11,11 +11,10 @@ import numpy as np
 from ..pmu import Recording
 from ..pmu.arrays import Complexes, Floats
 from ..pmu.units import common_unit
+from .exponentials import fit_response
 
-DELAY_S = 0.1
-MAX_DELAYS = 20
-SEPARATION = 0.2  # the least singular value of unit columns that counts as full rank under noise
-ROUNDING = 1e-9
+SPAN_S = 4.0  # of the delays: about two cycles of an inter-area mode
+DELAYS = 40
 
 
 def output_participation(
@@ -29,7 +28,8 @@ def output_participation(
 
         p[i, j] ∝ |Σ_d O[(d, i), j] O⁺[j, (d, i)]|,
 
-    the classical factor when the channels are the state. `delays` defaults to `count_delays`.
+    the classical factor when the channels are the state. The delays divide SPAN_S evenly, and
+    `count_delays` gives their number by default.
     """
     if delays is None:
         delays = count_delays(eigenvalues, shapes, recording)
@@ -40,19 +40,22 @@ def output_participation(
 
 
 def count_delays(eigenvalues: Complexes, shapes: Complexes, recording: Recording) -> int:
-    """The fewest delays at which the measurements tell the modes apart.
+    """No delay if the channels are a state of the model, and otherwise enough to fill SPAN_S.
 
-    Noise gives any matrix full rank, so the rank must hold by a margin. The exception is as
-    many independent channels as poles: those are a state, and need no delay.
+    The fewest delays that give full rank would not do: most shapes are nearly real, so nearly
+    their own conjugates, and the pseudo-inverse would rest on what noise leaves between them.
+    The channels are a state if they are as many as the poles, and independent beyond the noise.
     """
-    scaled = shapes / channel_scales(recording)[:, None]
-    for delays in range(MAX_DELAYS):
-        stacked = _output_map(eigenvalues, scaled, delays)
-        rows, poles = stacked.shape
-        margin = ROUNDING if rows == poles and not delays else SEPARATION
-        if rows >= poles and (np.linalg.svd(stacked, compute_uv=False) > margin).all():
-            return delays
-    return MAX_DELAYS
+    quarter_cycles = SPAN_S * abs(eigenvalues.imag).max(initial=0) / (np.pi / 2)
+    delays = max(DELAYS, min(int(quarter_cycles), len(recording.values)))  # so that none aliases
+    scales = channel_scales(recording)
+    square = _output_map(eigenvalues, shapes / scales[:, None], 0)
+    if square.shape[0] != square.shape[1]:
+        return delays
+    scaled = (recording.values - recording.values.mean(axis=0)) / scales
+    columns, coefficients = fit_response(eigenvalues, recording.times - recording.start, scaled)
+    noise = (scaled - columns @ coefficients).std()
+    return 0 if np.linalg.svd(square, compute_uv=False)[-1] > 3 * noise + 1e-12 else delays
 
 
 def generator_participation(shapes: Complexes, recording: Recording) -> dict[str, Floats]:
@@ -93,9 +96,7 @@ def _output_map(eigenvalues: Complexes, shapes: Complexes, delays: int) -> Compl
     paired = eigenvalues.imag != 0
     poles = np.concatenate([eigenvalues, eigenvalues[paired].conj()])
     columns = np.hstack([shapes, shapes[:, paired].conj()]).astype(complex)
-    fastest = abs(poles.imag).max(initial=1.0)
-    step = min(DELAY_S, np.pi / 2 / fastest)  # at most a quarter cycle, so that nothing aliases
-    exponents = np.outer(step * np.arange(delays + 1), poles)
+    exponents = np.outer(np.linspace(0, SPAN_S, delays + 1), poles)
     powers = np.exp(exponents - exponents.real.max(axis=0))
     stacked: Complexes = np.vstack([columns * power for power in powers])
     lengths = np.linalg.norm(stacked, axis=0)

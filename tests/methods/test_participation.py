@@ -78,6 +78,20 @@ def test_a_channel_that_sees_one_mode_alone_is_that_modes_only_participant():
     np.testing.assert_allclose(found, [[1, 0], [0, 1], [0, 0]], atol=1e-12)
 
 
+def test_small_errors_in_nearly_real_shapes_barely_move_the_factors():
+    random = np.random.default_rng(3)
+    poles = np.array([-0.1 + 4j, -0.3 + 7j])
+    shapes = random.uniform(0.3, 1, (4, 2)) * np.exp(0.02j * random.normal(size=(4, 2)))
+    values = (np.exp(np.outer(TIMES, poles)) @ shapes.T).real
+    recording = Recording(values + 0.03 * random.normal(size=values.shape), 20.0)
+    measured = shapes + 0.01j * random.normal(size=shapes.shape)
+    np.testing.assert_allclose(
+        output_participation(poles, measured, recording),
+        output_participation(poles, shapes, recording),
+        atol=0.01,
+    )
+
+
 @pytest.fixture
 def two_areas():
     """Four undamped machines in a chain with a weak tie in the middle, slowest mode first."""
