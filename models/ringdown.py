@@ -4,6 +4,9 @@ Linear modes and their pairwise sums come from the model. What the second order 
 fitted to the noise-free record, with those poles and longer sums of the strongest modes.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations_with_replacement
 from math import fsum
 
@@ -16,11 +19,21 @@ from .solution import Layout, Linearisation
 from .spectrum import Spectrum
 from .truth import Parents, Truth
 
-NEGLIGIBLE = 1e-9  # of the record's energy; a weaker combination is not listed
+NEGLIGIBLE = 1e-10  # of the record's energy; a weaker combination is not listed
 _STRONG_MODES = {3: 5, 4: 2, 5: 1}  # how many modes enter the sums of three, four and five
 _FALL_PER_ORDER = 0.3  # how much weaker each order past the third is expected to be
 _FITTED_PAIRS = 60
 _RIDGE = 1e-3
+_MERGED_SHARE = 0.05  # of the decay rate
+
+
+@dataclass(frozen=True)
+class _Term:
+    """One pole: the modes that sum to it, and its amplitude in each channel."""
+
+    modes: tuple[int, ...]
+    pole: complex
+    amplitude: Complexes
 
 
 def ringdown_truth(
@@ -28,67 +41,94 @@ def ringdown_truth(
 ) -> Truth:
     """`displacement` is that of the states one sample before the noise-free `window`."""
     spectrum = Spectrum.of(model)
-    normal_form = None
+    spread = window.std(axis=0)
+    energy = partial(_energy, samples=len(window), spread=np.where(spread > 0, spread, np.inf))
+
+    normal_form, start, pairs = None, spectrum.left @ displacement, []
     if model.state_hessian is not None:
         normal_form = NormalForm.from_hessian(
             spectrum.eigenvalues, spectrum.right, model.state_hessian, displacement
         )
-    members, raw = _model_terms(model, spectrum, normal_form, displacement)
-    poles = _poles(spectrum, members)
-    shapes = layout.channels((raw * np.exp(poles / RATE)).T, raw.T).T * np.where(poles.imag, 2, 1)
+        start = normal_form.z0
+        pairs = _merged(_pair_terms(model, layout, spectrum, normal_form), energy)
+    raw = (model.c @ spectrum.right * start)[:, spectrum.listed]
+    linear = _terms(layout, spectrum, [(j,) for j in spectrum.listed], raw)
 
-    # The model's amplitudes, of the combinations that matter; then the fitted remainder.
-    count, samples = len(spectrum.listed), len(window)
-    scale = window.std(axis=0)
-    scale[scale == 0] = np.inf
-    energy = _energy(poles, shapes / scale[:, None], samples)
-    order = count + np.argsort(-energy[count:])
-    kept = [*range(count), *order[energy[order] > NEGLIGIBLE]]
-    members, poles, shapes = [members[j] for j in kept], poles[kept], shapes[:, kept]
-
-    offsets = layout.channels(model.outputs[None], model.outputs[None])[0]
-    remainder = window - offsets - (_waves(poles, samples) @ shapes.T).real
-    strength = _strengths(spectrum, energy[:count])
-    longer = _longer_sums(spectrum, strength) if normal_form else []
-    members += longer
-    poles = _poles(spectrum, members)
-    shapes = np.pad(shapes, [(0, 0), (0, len(longer))])
-    fitted = [*range(min(len(kept), count + _FITTED_PAIRS)), *range(len(kept), len(members))]
-    expected = np.array([_expected(strength, members[j]) for j in fitted])
-    amplitudes = shapes.copy()
-    amplitudes[:, fitted] += _fit(poles[fitted], expected, remainder)
-    shapes[:, len(kept) :] = amplitudes[:, len(kept) :]
-
-    listed = _energy(poles, amplitudes / scale[:, None], samples) > NEGLIGIBLE
-    listed[:count] = True
-    return Truth(
-        eigenvalues=poles[listed],
-        amplitudes=amplitudes[:, listed],
-        shapes=shapes[:, listed],
-        offsets=offsets,
-        parents=tuple(_parents(spectrum, members[j]) for j in np.flatnonzero(listed)),
+    strength = _strengths(spectrum, np.array([energy(term) for term in linear]))
+    sums = _longer_sums(spectrum, strength) if normal_form else []
+    longer = _terms(layout, spectrum, sums, np.zeros((len(raw), len(sums)), dtype=complex))
+    terms = [*linear, *longer, *pairs]
+    predicted = Truth(
+        eigenvalues=np.array([term.pole for term in terms]),
+        amplitudes=(shapes := np.column_stack([term.amplitude for term in terms])),
+        shapes=shapes,
+        offsets=layout.channels(model.outputs[None], model.outputs[None])[0],
+        parents=tuple(_parents(spectrum, term.modes) for term in terms),
         model=spectrum.analysis(model),
         normal_form=normal_form,
         inertia=model.inertia,
     )
 
+    fitted = terms[: len(linear) + len(longer) + _FITTED_PAIRS]
+    remainder = window - predicted.response(np.arange(len(window)) / RATE)
+    amplitudes = shapes.copy()
+    amplitudes[:, : len(fitted)] += _fit(fitted, strength, remainder)
+    final = np.array(
+        [energy(replace(t, amplitude=a)) for t, a in zip(terms, amplitudes.T, strict=True)]
+    )
+    ranked = [j for j in np.argsort(-final) if j >= len(linear) and final[j] > NEGLIGIBLE]
+    listed = [*range(len(linear)), *ranked]
+    return replace(
+        predicted,
+        eigenvalues=predicted.eigenvalues[listed],
+        amplitudes=amplitudes[:, listed],
+        shapes=np.where(shapes.any(axis=0), shapes, amplitudes)[:, listed],
+        parents=tuple(predicted.parents[j] for j in listed),
+    )
 
-def _model_terms(
-    model: Linearisation, spectrum: Spectrum, normal_form: NormalForm | None, displacement: Floats
-) -> tuple[list[tuple[int, ...]], Complexes]:
-    """Which modes sum to each pole, and its amplitude in each raw output."""
-    observed = model.c @ spectrum.right
-    start = normal_form.z0 if normal_form else spectrum.left @ displacement
-    members: list[tuple[int, ...]] = [(j,) for j in spectrum.listed]
-    linear = (observed * start)[:, spectrum.listed]
-    if normal_form is None or model.output_hessian is None:
-        return members, linear
+
+def _terms(
+    layout: Layout, spectrum: Spectrum, sums: list[tuple[int, ...]], raw: Complexes
+) -> list[_Term]:
+    """From each pole's amplitude in the raw outputs, one sample before the window."""
+    poles = _poles(spectrum, sums)
+    amplitudes = layout.channels((raw * np.exp(poles / RATE)).T, raw.T)
+    return [
+        _Term(modes, pole, 2 * amplitude if pole.imag else amplitude.real + 0j)
+        for modes, pole, amplitude in zip(sums, poles, amplitudes, strict=True)
+    ]
+
+
+def _pair_terms(
+    model: Linearisation, layout: Layout, spectrum: Spectrum, normal_form: NormalForm
+) -> list[_Term]:
+    """Each λₖ + λₗ reaches an output through the states, and through the output's own curvature."""
+    assert model.output_hessian is not None
     pairs = _sums(spectrum, list(np.flatnonzero(spectrum.visible)), 2)
     first, second = np.array(pairs).T
-    direct = in_modes(model.output_hessian, spectrum.right)[:, first, second]
-    gains = direct + observed @ normal_form.h2[:, first, second]
-    excitation = start[first] * start[second] * np.where(first == second, 1, 2)
-    return members + pairs, np.hstack([linear, gains * excitation])
+    gains = model.c @ spectrum.right @ normal_form.h2[:, first, second]
+    gains += in_modes(model.output_hessian, spectrum.right)[:, first, second]
+    excitation = normal_form.z0[first] * normal_form.z0[second] * np.where(first == second, 1, 2)
+    return _terms(layout, spectrum, pairs, gains * excitation)
+
+
+def _merged(terms: list[_Term], energy: Callable[[_Term], float]) -> list[_Term]:
+    """The terms that matter, strongest first.
+
+    Poles that cannot part while they last count as one. Listed apart, their amplitudes can be
+    large and cancel, which would pass for two strong modes.
+    """
+    kept: list[_Term] = []
+    for term in sorted((t for t in terms if energy(t) > NEGLIGIBLE), key=energy, reverse=True):
+        width = _MERGED_SHARE * abs(term.pole.real)
+        for place, stronger in enumerate(kept):
+            alike = bool(term.pole.imag) == bool(stronger.pole.imag)
+            if alike and abs(term.pole - stronger.pole) < width:
+                kept[place] = replace(stronger, amplitude=stronger.amplitude + term.amplitude)
+                break
+        else:
+            kept.append(term)
+    return sorted(kept, key=energy, reverse=True)
 
 
 def _sums(spectrum: Spectrum, modes: list[int], size: int) -> list[tuple[int, ...]]:
@@ -117,15 +157,11 @@ def _parents(spectrum: Spectrum, terms: tuple[int, ...]) -> Parents:
     return complex(sum(rest)), last
 
 
-def _waves(poles: Complexes, samples: int) -> Complexes:
-    return np.asarray(np.exp(np.outer(np.arange(samples) / RATE, poles)))
-
-
-def _energy(poles: Complexes, amplitudes: Complexes, samples: int) -> Floats:
-    """Each pole's mean square over the samples and channels."""
-    decay = 2 * poles.real * samples / RATE
-    envelope = np.divide(np.expm1(decay), decay, out=np.ones_like(decay), where=decay != 0)
-    return np.asarray((abs(amplitudes) ** 2).mean(axis=0) * envelope / np.where(poles.imag, 2, 1))
+def _energy(term: _Term, samples: int, spread: Floats) -> float:
+    """The mean square over samples and channels, each channel in units of its own spread."""
+    decay = 2 * term.pole.real * samples / RATE
+    envelope = (np.expm1(decay) / decay if decay else 1.0) / (2 if term.pole.imag else 1)
+    return float(envelope * np.linalg.norm(term.amplitude / spread) ** 2 / len(spread))
 
 
 def _strengths(spectrum: Spectrum, energy: Floats) -> Floats:
@@ -133,10 +169,6 @@ def _strengths(spectrum: Spectrum, energy: Floats) -> Floats:
     strength = np.zeros(len(spectrum.eigenvalues))
     strength[spectrum.listed] = np.sqrt(energy / energy.max())
     return np.maximum(strength, strength[spectrum.conjugates])
-
-
-def _expected(strength: Floats, terms: tuple[int, ...]) -> float:
-    return float(strength[list(terms)].prod() * _FALL_PER_ORDER ** max(len(terms) - 3, 0))
 
 
 def _longer_sums(spectrum: Spectrum, strength: Floats) -> list[tuple[int, ...]]:
@@ -148,13 +180,17 @@ def _longer_sums(spectrum: Spectrum, strength: Floats) -> list[tuple[int, ...]]:
     return sums
 
 
-def _fit(poles: Complexes, expected: Floats, remainder: Floats) -> Complexes:
+def _fit(terms: list[_Term], strength: Floats, remainder: Floats) -> Complexes:
     """Channels x poles amplitudes that explain the remainder.
 
     Many of these poles lie too close together for plain least squares, so a ridge keeps each
     amplitude in proportion to the size that is expected of it.
     """
-    waves = _waves(poles, len(remainder))
+    expected = [
+        strength[list(term.modes)].prod() * _FALL_PER_ORDER ** max(len(term.modes) - 3, 0)
+        for term in terms
+    ]
+    waves = np.exp(np.outer(np.arange(len(remainder)) / RATE, [term.pole for term in terms]))
     weights = expected / np.linalg.norm(waves, axis=0)
     waves *= weights
     design = np.hstack([waves.real, -waves.imag])

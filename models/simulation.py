@@ -18,7 +18,9 @@ from .ringdown import ringdown_truth
 from .scenario import RATE, Grid, KnownModes, Scenario
 from .solution import Solution
 from .spectrum import linear_response
-from .truth import Simulation
+from .truth import Simulation, Truth
+
+MAX_MISFIT = 0.03  # of a channel's fluctuation, RMS over the default channels
 
 _SOLVER_SOURCES = ("solver/*.py", "inputs.py", "noise.py", "scenario.py", "solution.py")
 
@@ -38,9 +40,12 @@ def simulate(scenario: Scenario, load_seed: int = 0) -> Simulation:
         states, raw = linear_response(model, input_levels(scenario, solution.loads, load_seed))
         displacement = states[scenario.first_sample - 1]
     values = layout.channels(raw, np.vstack([raw[:1], raw[:-1]]))
+    recording = Recording(values, RATE, layout.headers)
 
     if scenario.kind == "ringdown":
-        truth = ringdown_truth(model, layout, displacement, values[scenario.first_sample :])
+        window = recording.between(scenario.window[0])
+        truth = ringdown_truth(model, layout, displacement, window.values)
+        _require_fit(scenario, truth, window, layout.sets["default"])
     else:
         truth = ambient_truth(model, layout)
     if solution.after is not None:
@@ -49,7 +54,7 @@ def simulate(scenario: Scenario, load_seed: int = 0) -> Simulation:
     return Simulation(
         name=scenario.name,
         kind=scenario.kind,
-        recording=Recording(values, RATE, layout.headers),
+        recording=recording,
         window=scenario.window,
         truth=truth,
         rated=layout.rated,
@@ -64,6 +69,23 @@ def simulate(scenario: Scenario, load_seed: int = 0) -> Simulation:
 def is_cached(scenario: Scenario, load_seed: int = 0) -> bool:
     """Whether `simulate` can expect to do without ANDES."""
     return not isinstance(scenario.source, Grid) or entry_path(_key(scenario, load_seed)).is_file()
+
+
+def _require_fit(
+    scenario: Scenario, truth: Truth, window: Recording, names: tuple[str, ...]
+) -> None:
+    """Refuse to score against poles that do not describe the record."""
+    moving = np.isin(window.names, names) & (np.ptp(window.values, axis=0) > 0)
+    if not moving.any():
+        raise InputError(f"scenario {scenario.name}: nothing moves; use a stronger disturbance")
+    values = window.values[:, moving]
+    left = values - truth.response(window.times - window.start)[:, moving]
+    misfit = np.sqrt(np.mean((left / values.std(axis=0)) ** 2))
+    if not misfit <= MAX_MISFIT:
+        raise InputError(
+            f"scenario {scenario.name}: the model's modes miss its response by {misfit:.0%}, so "
+            "they cannot serve as truth; use a milder disturbance, or start the window later"
+        )
 
 
 def _solution(scenario: Scenario, grid: Grid, load_seed: int) -> Solution:
