@@ -1,5 +1,6 @@
 """Run trials on Dask distributed. Cases and plug-in files travel with the tasks."""
 
+import asyncio
 import contextlib
 import queue
 import threading
@@ -32,12 +33,14 @@ class Cluster:
         self._address = address
         self._run = uuid.uuid4().hex
         try:
+            asyncio.run(asyncio.wait_for(_greet(address), CONNECT_S))
             self._client: Any = distributed.Client(  # type: ignore[no-untyped-call]
                 address, timeout=CONNECT_S, set_as_default=False
             )
-        except (OSError, ValueError, TypeError) as error:
+        except (OSError, ValueError, TypeError, MemoryError) as error:
+            cause = str(error) or f"no answer in {CONNECT_S} s"
             raise InputError(
-                f"cannot reach a Dask scheduler at {address} ({error}); check the address, "
+                f"cannot reach a Dask scheduler at {address} ({cause}); check the address, "
                 "or leave out --scheduler to run on this machine"
             ) from None
 
@@ -107,6 +110,15 @@ class Cluster:
             f"the Dask scheduler at {self._address} {what}; "
             "check the cluster, and repeat the command to resume"
         )
+
+
+async def _greet(address: str) -> None:
+    """Dask's own timeout omits the handshake, so a silent listener would hang a client for good."""
+    import distributed
+
+    dask: Any = distributed
+    link = await dask.comm.connect(address, **dask.Security().get_connection_args("client"))
+    await link.close()
 
 
 # On the cluster's side: each thread of a Dask worker has a slot, for the run it last served.

@@ -10,7 +10,7 @@ from pathlib import Path
 import filelock
 
 from ..pmu import InputError
-from .run import DATA, INFO, SCORES, Run, load_run, read_info
+from .run import DATA, INFO, SCORES, Run, load_run, read_info, write_scores
 
 Reporter = Callable[[Run, Path], object]
 
@@ -38,7 +38,7 @@ class RunFolder:
             if not (self.named or info.get("named", True)):
                 return False
             if info.get("fingerprint") == fingerprint:
-                return not self.unfinished.exists()
+                return True
             raise self._occupied("a finished run with other settings or code")
         if not self.unfinished.exists():
             for name in (SCORES, "report.md", "report.html"):
@@ -100,7 +100,7 @@ def _write(run: Run, folder: Path) -> None:
     (folder / DATA).mkdir(parents=True)
     for name, table in run.tables.items():
         if name == "scores":
-            table.to_csv(folder / SCORES, index=False, float_format="%.12g", lineterminator="\n")
+            write_scores(table, folder / SCORES)
         else:
             table.to_parquet(folder / DATA / f"{name}.parquet", index=False, compression="zstd")
     _write_info(dict(run.info), folder)

@@ -1,6 +1,7 @@
 """A finished run, and the folder that holds it."""
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +18,7 @@ DATA = "data"
 
 
 _TEXT_COLUMNS = ("condition", "scenario", "method", "status", "metric")
-_REQUIRED_COLUMNS = (*_TEXT_COLUMNS, "seed", "value")
+_REQUIRED_COLUMNS = (*_TEXT_COLUMNS, "seed", "mode", "value")
 _REQUIRED_INFO = ("scenarios", "conditions", "experiments")
 
 
@@ -84,18 +85,36 @@ def read_info(folder: Path) -> dict[str, Any]:
     return info
 
 
+def write_scores(scores: pd.DataFrame, path: Path) -> None:
+    """A name that a spreadsheet would run as a formula gets an apostrophe, which reading drops."""
+    guarded = _with_names_changed(scores, r"^(?=\s*[=+@'-])", "'")
+    guarded.to_csv(path, index=False, float_format="%.12g", lineterminator="\n")
+
+
+def _with_names_changed(scores: pd.DataFrame, pattern: str, replacement: str) -> pd.DataFrame:
+    changes = {
+        column: {name: re.sub(pattern, replacement, name) for name in scores[column].unique()}
+        for column in ("scenario", "method")
+    }
+    return scores.assign(**{column: scores[column].map(to) for column, to in changes.items()})
+
+
 def _read_scores(path: Path) -> pd.DataFrame:
     scores = pd.read_csv(
         path,
-        dtype=dict.fromkeys(_TEXT_COLUMNS, str) | {"seed": int, "value": float},
+        dtype=dict.fromkeys(_TEXT_COLUMNS, str) | {"mode": str, "seed": int, "value": float},
         keep_default_na=False,  # "nan" is a status, and "none" may be a name
         na_values=[""],
         low_memory=False,
     )
     if missing := [column for column in _REQUIRED_COLUMNS if column not in scores]:
         raise ValueError(f"{SCORES} lacks the column {', '.join(missing)}")
-    return scores
+    if scores[list(_TEXT_COLUMNS)].isna().any(axis=None):
+        raise ValueError(f"{SCORES} has an incomplete row")
+    return _with_names_changed(scores, "^'", "")
 
 
 def _damaged(folder: Path, cause: str) -> InputError:
-    return InputError(f"the run in {folder} is damaged ({cause}); restore it, or run it again")
+    return InputError(
+        f"the run in {folder} is damaged ({cause}); restore it, or run it again with --overwrite"
+    )

@@ -50,7 +50,6 @@ def bench(
     from ..bench.plan import make_plan
     from ..bench.run import load_run
     from ..bench.suite import checked_timeout, load_suite
-    from ..report.terminal import head_to_head
 
     loaded = load_suite(suite)
     if timeout is not None:
@@ -67,8 +66,7 @@ def bench(
         run = load_run(folder.path)
     else:
         run = _run(plan, folder, jobs, scheduler)
-    print(head_to_head(run))
-    _note_failures(run)
+    _show(run)
     _note(f"Report: {folder.path / 'report.html'}")
 
 
@@ -76,10 +74,9 @@ def _run(plan: "Plan", folder: "RunFolder", jobs: int | None, scheduler: str | N
     from ..bench.provenance import cores
     from ..bench.runner import run_plan
     from ..pmu import InputError
-    from ..report.run import write_run_report
 
     try:
-        return run_plan(plan, folder, write_run_report, jobs or cores(), scheduler)
+        return run_plan(plan, folder, _report, jobs or cores(), scheduler)
     except KeyboardInterrupt:
         _note("\nInterrupted. Finished trials are saved: repeat the command to resume.")
         raise typer.Exit(130) from None
@@ -90,7 +87,16 @@ def _run(plan: "Plan", folder: "RunFolder", jobs: int | None, scheduler: str | N
         ) from None
 
 
-def _note_failures(run: "Run") -> None:
+def _report(run: "Run", folder: Path) -> None:
+    from ..report.run import write_run_report
+
+    write_run_report(run, folder)
+
+
+def _show(run: "Run") -> None:
+    from ..report.terminal import head_to_head
+
+    print(head_to_head(run))
     if "failures" in run.tables:
         for (method, status), rows in run.tables["failures"].groupby(["method", "status"]):
             _note(

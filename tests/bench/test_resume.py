@@ -39,12 +39,11 @@ def interrupt(*_):
 
 
 def test_a_run_killed_at_ten_random_moments_ends_with_the_same_scores(tmp_path):
-    spec, calls = counting(tmp_path, "time.sleep(0.02)")
-    out, seeds, draw = tmp_path / "killed", 60, random.Random(0)
+    spec, out, seeds, draw = "pencil", tmp_path / "killed", 200, random.Random(0)
     # Moments are tied to progress, to fall alike on any machine: in start-up, trials and report.
     moments = [
         lambda: RunFolder(out).unfinished.exists(),
-        *(lambda n=n: saved(out) >= n for n in sorted(draw.sample(range(1, 45), 8))),
+        *(lambda n=n: saved(out) >= n for n in sorted(draw.sample(range(1, 120), 8))),
         lambda: (RunFolder(out).unfinished / "staging").exists(),
     ]
     for reached in moments:
@@ -57,8 +56,8 @@ def test_a_run_killed_at_ten_random_moments_ends_with_the_same_scores(tmp_path):
             finally:
                 bench.kill()
 
+    assert saved(out) <= seeds + 1 + len(moments)  # only a torn line was computed twice
     assert gridmodes(*options(spec, seeds, out)).code == 0
-    assert calls() <= seeds + 2 * len(moments)  # a kill loses only what was in flight
     assert not RunFolder(out).unfinished.exists()
     assert_same_scores(load_run(out), run(tmp_path / "undisturbed", [spec], seeds=seeds))
 
@@ -149,11 +148,12 @@ def test_a_damaged_line_of_the_journal_is_not_served(tmp_path):
     assert {key: reopened[key] for key in "abcd" if key in reopened} == {"b": [0.2], "d": [0.4]}
 
 
-class TestFolder:
-    @pytest.fixture(scope="class")
-    def finished(self, tmp_path_factory):
-        return run(tmp_path_factory.mktemp("run"), ["pencil"], seeds=1)
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    return run(tmp_path_factory.mktemp("run"), ["pencil"], seeds=1)
 
+
+class TestFolder:
     @staticmethod
     def publish(folder, finished, figure="a.png"):
         with folder.claimed():
@@ -193,6 +193,12 @@ class TestFolder:
         with pytest.raises(KeyboardInterrupt), folder.claimed():
             folder.publish(replace(finished, info={**finished.info, "suite": "x"}), interrupt)
         assert load_run(tmp_path).info["suite"] == "quick"
+
+    def test_a_name_is_no_formula_in_the_file_and_reads_back_as_given(self, tmp_path, finished):
+        scores = finished.tables["scores"].assign(method="=1+1.py:A", scenario="'tis")
+        self.publish(RunFolder(tmp_path), replace(finished, tables={"scores": scores}))
+        assert ",=" not in (tmp_path / "scores.csv").read_text(encoding="utf-8")
+        assert load_run(tmp_path).tables["scores"].equals(scores)
 
     def test_a_users_own_report_is_not_written_over(self, tmp_path):
         (tmp_path / "report.md").touch()

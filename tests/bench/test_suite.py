@@ -118,5 +118,6 @@ def test_an_error_names_the_key(tmp_path, old, new, message):
 
 
 @pytest.mark.parametrize("name", suite_names())
-def test_built_in_suites_score_seeds_from_zero(name):
-    assert {experiment.seeds[0] for experiment in load_suite(name).experiments} == {0}
+def test_built_in_suites_never_tune_on_a_scored_seed(name):
+    seeds = [seed for experiment in load_suite(name).experiments for seed in experiment.seeds]
+    assert {seed >= 1_000_000 for seed in seeds} == {name == "tuning"}
