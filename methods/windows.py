@@ -117,7 +117,7 @@ def _without_lone_angle(part: Recording) -> tuple[Recording, list[str]]:
 
 
 def _without_gaps(part: Recording) -> Recording:
-    """The channels without gaps, or a stretch without, whichever keeps more of the signal."""
+    """The channels without gaps, or a stretch without, by the samples and the signal kept."""
     known = np.isfinite(part.values)
     if known.all():
         return part
@@ -135,6 +135,6 @@ def _without_gaps(part: Recording) -> Recording:
         raise InputError(
             f"{part.start:g} to {part.end:g} s lies in a gap; choose a window that holds data"
         )
-    run, kept = max(choices, key=lambda choice: power[choice[0]].sum() * choice[1].sum())
+    run, kept = max(choices, key=lambda pair: power[pair[0]].sum() * known[pair].size)
     stretch = part.between(part.times[run.start], part.times[run.stop - 1])
     return stretch.take(np.flatnonzero(kept).tolist())

@@ -2,13 +2,14 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
+from scipy.ndimage import distance_transform_edt, gaussian_filter1d, median_filter, uniform_filter1d
 
 from .arrays import Floats
 
 SEARCH_RATES = (10.0, 60.0)  # samples/s: the usual, and the finest
 COMPONENTS = 8
 LAGS = 20
+FADE = 4 * LAGS
 SMOOTHING = 21  # samples of the envelope: half a cycle of the slowest modes
 MAX_CONTRAST = 300  # of a channel's largest change to its noise, so that none silences the rest
 
@@ -37,12 +38,16 @@ def principal_motion(values: Floats, block: int) -> Floats:
     changes = np.empty((len(values) // block - 1, values.shape[1]), order="F")
     dither = np.random.default_rng(0)
     for column, samples in zip(changes.T, values.T, strict=True):
-        column[:] = _scaled_changes(np.ascontiguousarray(samples), block, dither)
+        column[:] = _scaled_changes(np.where(np.isinf(samples), np.nan, samples), block, dither)
     missing = ~np.isfinite(changes)
-    changes[missing] = 0.0
-    motion: Floats = changes @ np.linalg.eigh(changes.T @ changes)[1][:, -COMPONENTS:]
     absent = missing.sum(axis=1)
-    motion[absent > (absent.min() + changes.shape[1]) / 2] = np.nan
+    gaps = absent > (absent.min() + changes.shape[1]) / 2
+    changes[missing] = 0.0
+    for column, lost in zip(changes.T, (missing & ~gaps[:, None]).T, strict=True):
+        if lost.any():  # a channel that left abruptly would look like switching
+            column *= np.minimum(distance_transform_edt(~lost) / FADE, 1.0)
+    motion: Floats = changes @ np.linalg.eigh(changes.T @ changes)[1][:, -COMPONENTS:]
+    motion[gaps] = np.nan
     return motion
 
 

@@ -137,7 +137,8 @@ def _fading(power: Floats) -> int:
         ahead, later = np.split(power[length : length + 600], [40])
         if len(later) < max(40, min(length, 600) / 3):
             break
-        if ahead.mean() < min(power[0] / 5, 1.5 * np.median(later)):
+        level = ahead.mean()
+        if level < power[0] / 5 and level < 1.5 * np.median(later):
             return length
     return len(power)
 

@@ -51,9 +51,10 @@ def test_a_step_or_a_gap_ends_the_window(record):
     assert 21 < cut.end < 22
 
 
-def test_a_gap_in_one_channel_of_many_does_not_end_the_window():
-    [event] = events_of(Record(30).ring(2).noise(0.01).gap(6, 12, channels=0))
-    assert event.end > 15
+@pytest.mark.parametrize("channels", [2, 3, 8])
+def test_a_gap_in_one_channel_does_not_end_the_window(channels):
+    [event] = events_of(Record(20, channels=channels).ring().noise(0.002).gap(3, 10, channels=0))
+    assert (event.start, round(event.end)) == (0, 20)
 
 
 def test_a_wandering_angle_does_not_hide_its_ringdown(record):
