@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from ..models import Measurement, Simulation, measure, simulate
+from ..models.sensors import restrict
 from ..pmu import InputError, Recording
 from .bound import neighbour_correlation
 from .condition import Condition
@@ -42,10 +43,9 @@ class Case:
         drawn = random_ringdown(seed, sensors.snr_db, sensors.correlation_s)
         level = QUIET_DB if sensors.snr_db is None else sensors.snr_db
         noisy = drawn if level == sensors.snr_db else random_ringdown(seed, level)
-        parents, times = (None,) * len(drawn.poles), drawn.recording.times
-        return drawn.recording, ringdown_targets(
-            drawn.poles, parents, drawn.shapes, noisy.noise_std, times, noisy.correlation, level
-        )
+        times = drawn.recording.times
+        targets = ringdown_targets(drawn.truth, noisy.noise_std, times, noisy.correlation, level)
+        return drawn.recording, targets
 
 
 def prepare(condition: Condition, load_seed: int = 0) -> Case:
@@ -54,7 +54,7 @@ def prepare(condition: Condition, load_seed: int = 0) -> Case:
         if condition.task == "inertia":
             raise InputError("synthetic ringdowns have no inertia; choose a scenario of a grid")
         return Case(condition)
-    case = Case(condition, simulate(condition.scenario, load_seed))
+    case = Case(condition, restrict(simulate(condition.scenario, load_seed), condition.sensors))
     return case if condition.task == "inertia" else replace(case, targets=_targets(case))
 
 
@@ -67,14 +67,6 @@ def _targets(case: Case) -> Targets:
     truth, recording = measured.truth, measured.recording
     times = recording.times - recording.start
     if case.ambient:
-        return ambient_targets(truth.eigenvalues, truth.shapes, measured.noise_std, times)
+        return ambient_targets(truth, measured.noise_std, times)
     correlation = neighbour_correlation(sensors.correlation_s, recording.rate)
-    return ringdown_targets(
-        truth.eigenvalues,
-        truth.parents,
-        truth.shapes,
-        measured.noise_std,
-        times,
-        correlation,
-        level,
-    )
+    return ringdown_targets(truth, measured.noise_std, times, correlation, level)

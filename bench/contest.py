@@ -26,6 +26,7 @@ class Contest:
     description: str
     conditions: pd.DataFrame
     run: Run
+    roster: list[str]  # every method of the run, so that each can keep one colour
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -69,6 +70,7 @@ class Contest:
 
 def contests(run: Run) -> Iterator[Contest]:
     every = pd.DataFrame.from_dict(run.info["conditions"], orient="index")
+    roster = list(dict.fromkeys(m for each in run.info["experiments"] for m in each["methods"]))
     for experiment in run.info["experiments"]:
         name, description = experiment["name"], experiment.get("description", "")
         conditions, cut = every.loc[experiment["conditions"]], run.experiment(name)
@@ -81,4 +83,4 @@ def contests(run: Run) -> Iterator[Contest]:
         )
         parts = traits.loc[:, traits.nunique() > 1].apply(", ".join, axis=1, result_type="reduce")
         for part, rows in conditions.groupby(parts.fillna(""), sort=False):
-            yield Contest(name, str(part), description, rows, cut)
+            yield Contest(name, str(part), description, rows, cut, roster)

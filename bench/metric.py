@@ -7,6 +7,8 @@ Average = Literal["mean", "median", "rms", "geometric", "share"]
 Row = dict[str, str | int | float | bool | None]
 Tables = dict[str, list[Row]]
 
+NORMAL_QUANTILE = 1.959964  # standard errors to each end of a 95 % interval
+
 
 @dataclass(frozen=True)
 class Metric:

@@ -10,8 +10,7 @@ from ..methods.modes import Modes
 from ..models.truth import Parents
 from ..pmu.arrays import Complexes
 from .matching import RADIUS, match
-from .metric import Metric, Row, score
-from .statistics import NORMAL_QUANTILE
+from .metric import NORMAL_QUANTILE, Metric, Row, score
 from .targets import Targets
 
 MODE_METRICS = {

@@ -8,10 +8,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..pmu.arrays import Floats
-from .metric import Average
+from .metric import NORMAL_QUANTILE, Average
 
 LEVEL = 0.95
-NORMAL_QUANTILE = float(special.ndtri((1 + LEVEL) / 2))
 SMALLEST = 1e-12  # errors below this are rounding, and their logarithms are noise
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..models import Truth
 from ..models.noise import coloured
 from ..pmu import Recording
 from ..pmu.arrays import Complexes, Floats
@@ -45,8 +46,13 @@ class Ringdown:
     recording: Recording
     poles: Complexes
     shapes: Complexes
+    offsets: Floats
     noise_std: Floats
     correlation: float
+
+    @property
+    def truth(self) -> Truth:
+        return Truth(self.poles, self.shapes, self.shapes, self.offsets, (None,) * len(self.poles))
 
     @property
     def bound(self) -> Floats:
@@ -72,12 +78,13 @@ def random_ringdown(seed: int, snr_db: float | None = 20.0, correlation_s: float
     shapes /= np.sqrt(np.mean(np.abs(shapes) ** 2, axis=0) * np.mean(np.abs(waves) ** 2, axis=0))
     units = 10 ** rng.uniform(-2, 2, channels)
     shapes *= rng.uniform(*STRENGTH, len(poles)) * units[:, None]
-    clean = (waves @ shapes.T).real + units * rng.normal(0, 10, channels)
+    offsets = units * rng.normal(0, 10, channels)
+    clean = (waves @ shapes.T).real + offsets
 
     noise_std = clean.std(axis=0) * (0.0 if snr_db is None else 10 ** (-snr_db / 20))
     noisy = clean + noise_std * coloured(rng.normal(size=clean.shape), correlation_s * rate)
     correlation = neighbour_correlation(correlation_s, rate)
-    return Ringdown(Recording(noisy, rate), poles, shapes, noise_std, correlation)
+    return Ringdown(Recording(noisy, rate), poles, shapes, offsets, noise_std, correlation)
 
 
 def _separated_poles(rng: np.random.Generator, count: int, duration_s: float) -> Complexes:

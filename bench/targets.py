@@ -1,13 +1,12 @@
 """Which true poles a record can reveal, decided from the truth and the noise level alone."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..models.truth import Parents
+from ..models.truth import Parents, Truth
 from ..pmu.arrays import Complexes, Floats, Mask
 from .bound import ambient_limit, cramer_rao, energies
 
@@ -76,13 +75,7 @@ class Targets:
 
 
 def ringdown_targets(
-    poles: Complexes,
-    parents: Sequence[Parents],
-    shapes: Complexes,
-    noise_std: Floats,
-    times: Floats,
-    correlation: float,
-    snr_db: float,
+    truth: Truth, noise_std: Floats, times: Floats, correlation: float, snr_db: float
 ) -> Targets:
     """The targets of a free response sampled at `times`, counted from its start.
 
@@ -91,30 +84,30 @@ def ringdown_targets(
     to USUAL_DB.
     """
     scales = np.where(noise_std > 0, noise_std, np.inf)  # a constant channel reveals nothing
-    energy = energies(poles, shapes / scales[:, None], times)
-    real = np.flatnonzero((energy >= TRACE) | [pair is None for pair in parents])
-    poles, shapes, energy = poles[real], shapes[:, real], energy[real]
+    amplitudes = truth.amplitudes / scales[:, None]
+    energy = energies(truth.eigenvalues, amplitudes, times)
+    real = np.flatnonzero((energy >= TRACE) | [pair is None for pair in truth.parents])
+    poles, amplitudes, energy = truth.eigenvalues[real], amplitudes[:, real], energy[real]
 
     least, identifiable = np.full(len(poles), np.inf), np.zeros(len(poles), dtype=bool)
     for louder in 10.0 ** np.arange(1 + max(0, (snr_db - USUAL_DB) // 10)):
         present, bound = energy >= PRESENT * louder, np.full(len(poles), np.inf)
-        relative = shapes[:, present] / (scales[:, None] * np.sqrt(louder))
+        relative = amplitudes[:, present] / np.sqrt(louder)
         bound[present] = cramer_rao(poles[present], relative, times, correlation)
         least = np.minimum(least, bound)
         identifiable |= _identifiable(poles, present, bound)
-    kept = tuple(parents[pole] for pole in real)
-    return Targets(poles, kept, shapes, scales, energy, least, identifiable)
+    parents = tuple(truth.parents[pole] for pole in real)
+    return Targets(poles, parents, truth.shapes[:, real], scales, energy, least, identifiable)
 
 
-def ambient_targets(
-    poles: Complexes, shapes: Complexes, noise_std: Floats, times: Floats
-) -> Targets:
-    """The targets of ambient data, where `shapes` holds √2 times each mode's RMS level."""
+def ambient_targets(truth: Truth, noise_std: Floats, times: Floats) -> Targets:
+    """The targets of ambient data, whose true shapes hold √2 times each mode's RMS level."""
+    poles, shapes = truth.eigenvalues, truth.shapes
     scales = np.where(noise_std > 0, noise_std, np.inf)
     energy = len(times) / 2 * (np.abs(shapes / scales[:, None]) ** 2).sum(axis=0)
     bound = np.where(energy >= PRESENT, np.sqrt(2) * ambient_limit(poles, times[-1]), np.inf)
     identifiable = _identifiable(poles, energy >= PRESENT, bound)
-    return Targets(poles, (None,) * len(poles), shapes, scales, energy, bound, identifiable)
+    return Targets(poles, truth.parents, shapes, scales, energy, bound, identifiable)
 
 
 def _identifiable(poles: Complexes, present: Mask, bound: Floats) -> Mask:

@@ -11,9 +11,12 @@ import numpy as np
 from ..methods.registry import Algorithm
 from ..models import Scenario, simulate
 from ..pmu import InputError
+from .case import Case, prepare
+from .condition import Condition
 from .entrant import Entrant
 from .metric import Tables
-from .trial import Case, Condition, failure_rows, prepare, reference_tables, run_trial
+from .reference import reference_tables
+from .trial import failure_rows, run_trial
 
 OK = "ok"
 _LONGEST_MESSAGE = 300

@@ -11,23 +11,12 @@ from ..methods.inertia import InertiaEstimator
 from ..methods.method import Method
 from ..methods.modes import Modes
 from ..pmu import InputError, Recording
-from .case import Case, prepare
-from .condition import CONDITION_COLUMNS, Condition
+from .case import Case
 from .inertia_scores import inertia_rows
 from .metric import Tables, score
 from .mode_scores import Pairing, estimate_rows, mode_scores
 from .participation_scores import factor_rows, generator_scores, output_factors, output_scores
-from .reference import PAPER_CHANNELS, reference_tables
-
-__all__ = [
-    "CONDITION_COLUMNS",
-    "Case",
-    "Condition",
-    "failure_rows",
-    "prepare",
-    "reference_tables",
-    "run_trial",
-]
+from .reference import PAPER_CHANNELS
 
 Result = TypeVar("Result")
 

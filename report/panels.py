@@ -4,7 +4,10 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
+from numpy.typing import ArrayLike
 
 from .style import WIDTH
 
@@ -38,3 +41,12 @@ def panels(count: int, height: float, left: float, top: float) -> tuple[Figure, 
         grid[position].remove()
         grid[position - across].tick_params(labelbottom=True)
     return figure, list(grid[:count])
+
+
+def decades(axis: Axis, values: ArrayLike) -> tuple[float, float]:
+    """Label the decades. Returns limits that hold the values, however wide their intervals."""
+    axis.set_major_locator(LogLocator(numticks=6))
+    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_minor_locator(NullLocator())
+    powers = np.log10(np.asarray(values, dtype=float))
+    return 10 ** np.floor(powers.min()) / 1.5, 10 ** np.ceil(powers.max()) * 1.5

@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 from ..bench.contest import Contest, contests
 from ..bench.run import Run
 from .inertia import inertia_experiment
+from .ranking_figure import ranking_figure
 from .scenario_figures import eigenvalue_figure, response_figure
-from .score_figures import ranking_figure, sensor_sweep, setting_sweep, swept_setting
 from .score_tables import detail_tables, head_to_head_table, ranking_table
 from .style import save_figure, write_page
+from .sweep_figures import sensor_sweep, setting_sweep, swept_setting
 from .table import Table
 from .text import markdown
 from .truth_tables import truth_tables
@@ -112,7 +113,7 @@ def _overview(contest: Contest) -> Iterator[Drawing]:
     if contest.inertia or contest.ranking.empty:
         return
     settings = f"Settings: {settings_line(contest)}."
-    along = f"Each point is over the modes identifiable there; bands are 95 % intervals. {settings}"
+    along = f"Each point is over the modes identifiable there; bars are 95 % intervals. {settings}"
     if key := swept_setting(contest.methods):
         yield "sweep", setting_sweep(contest, key), along
     elif contest.varied:
@@ -139,7 +140,8 @@ def _exhibits(contest: Contest, plotted: set[tuple[str, str]]) -> Iterator[Drawi
         if len(response):
             yield f"response {where}", response_figure(response, spectrum), caption
         if len(estimates) and len(truth):
-            figure = eigenvalue_figure(truth, estimates, contest.methods)
+            looks = {method: contest.roster.index(method) for method in contest.methods}
+            figure = eigenvalue_figure(truth, estimates, looks)
             yield f"eigenvalues {where}", figure, f"{caption} Dots are the estimates."
 
 

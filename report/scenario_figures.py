@@ -1,5 +1,7 @@
 """Figures of one condition: its eigenvalues as each method finds them, and its response."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -18,15 +20,17 @@ _GROUPS = {
 
 
 @styled
-def eigenvalue_figure(truth: pd.DataFrame, estimates: pd.DataFrame, methods: list[str]) -> Figure:
+def eigenvalue_figure(
+    truth: pd.DataFrame, estimates: pd.DataFrame, looks: Mapping[str, int]
+) -> Figure:
     """A panel for each method, with its oscillatory poles from every seed over the true ones."""
     seen = truth[truth.identifiable] if truth.identifiable.any() else truth
     left, right = min(2.5 * seen.real.min(), -1.0), max(2.5 * seen.real.max(), 0.3)
     top = 1.35 * seen.imag.max()
-    figure, grid = panels(len(methods), 2.3, left=0.7, top=0.6)
+    figure, grid = panels(len(looks), 2.3, left=0.7, top=0.6)
     keys: dict[str, Line2D] = {}
     groups = {name: truth.query(rule) for name, (rule, _, _) in _GROUPS.items()}
-    for look, (axes, method) in enumerate(zip(grid, methods, strict=True)):
+    for axes, (method, look) in zip(grid, looks.items(), strict=True):
         poles = estimates[(estimates.method == method) & (estimates.imag > 0)]
         axes.axvline(0, color=MUTED, linewidth=0.8)
         for name, (_, shape, shade) in _GROUPS.items():
@@ -64,8 +68,9 @@ def response_figure(response: pd.DataFrame, spectrum: pd.DataFrame) -> Figure:
             linewidth=1,
             label=plot_label(str(name), 16),
         )
-    over_time.set(title="Voltage magnitude, less its mean", xlabel="Time, s", ylabel="pu")
-    over_frequency.set(title="Amplitude spectrum", xlabel="Frequency, Hz", ylabel="pu")
+    over_time.set(xlabel="Time, s", ylabel="Voltage less its mean, pu")
+    over_time.ticklabel_format(axis="y", scilimits=(-3, 3), useMathText=True)
+    over_frequency.set(xlabel="Frequency, Hz", ylabel="Amplitude, pu")
     over_frequency.set_ylim(bottom=1e-3 * spectrum.amplitude.max())
     figure.legend(loc="outside lower center", ncols=10, columnspacing=1, handlelength=1.2)
     return figure

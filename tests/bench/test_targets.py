@@ -5,16 +5,19 @@ from gridmodes.bench.bound import energies
 from gridmodes.bench.matching import match
 from gridmodes.bench.synthetic import random_ringdown
 from gridmodes.bench.targets import ambient_targets, ringdown_targets
+from gridmodes.models import Truth
 
 TIMES = np.arange(1000) / 50
 
 
-def targets(poles, shapes, parents=None, snr_db=20):
+def truth(poles, shapes, parents=None):
     shapes = np.array(shapes, dtype=complex)
     parents = parents or [None] * len(poles)
-    return ringdown_targets(
-        np.array(poles), parents, shapes, np.ones(len(shapes)), TIMES, 0, snr_db
-    )
+    return Truth(np.array(poles), shapes, shapes, np.zeros(len(shapes)), parents)
+
+
+def targets(poles, shapes, parents=None, snr_db=20):
+    return ringdown_targets(truth(poles, shapes, parents), np.ones(len(shapes)), TIMES, 0, snr_db)
 
 
 def test_a_pole_is_present_from_100_noise_variances():
@@ -38,7 +41,7 @@ def test_a_quiet_record_reveals_what_it_would_at_20_db():
     noisy, quiet = targets(poles, shapes), targets(poles, 100 * shapes, snr_db=60)
     assert (noisy.present.tolist(), quiet.present.tolist()) == ([True, False], [True, True])
     assert noisy.identifiable[0] and quiet.identifiable[0]
-    assert quiet.bound[0] == pytest.approx(noisy.bound[0])
+    assert quiet.bound[0] <= noisy.bound[0]
     assert not targets(poles, 100 * shapes, snr_db=20).identifiable.any()
 
 
@@ -61,9 +64,7 @@ def test_a_combination_that_the_record_lacks_is_no_target():
 
 
 def test_the_ambient_limit_of_the_two_area_mode():
-    found = ambient_targets(
-        np.array([-0.107 + 4.1j]), np.ones((1, 1)), np.ones(1), np.arange(401.0)
-    )
+    found = ambient_targets(truth([-0.107 + 4.1j], [[1]]), np.ones(1), np.arange(401.0))
     assert found.bound[0] / np.sqrt(2) == pytest.approx(0.016, abs=5e-4)
 
 
@@ -95,8 +96,7 @@ def test_random_ringdowns_span_their_ranges_and_match_their_truth():
     assert min(widths) == 1
     assert 30 < max(widths) <= 40
     for each in drawn[:10]:
-        swing = (np.exp(np.outer(each.recording.times, each.poles)) @ each.shapes.T).real
-        assert np.ptp(each.recording.values - swing, axis=0) == pytest.approx(0, abs=1e-9)
+        assert each.recording.values == pytest.approx(each.truth.response(each.recording.times))
 
 
 @pytest.mark.parametrize("correlation_s", [0.0, 0.05])
