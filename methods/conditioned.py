@@ -56,7 +56,9 @@ class ConditionedMethod(Method):
         """The method itself: its models of the signals, up to order `highest` if it can."""
 
     def identify(self, recording: Recording) -> Modes:
-        signals = condition(recording, self.bandwidth, self.components)
+        return self._modes(recording, condition(recording, self.bandwidth, self.components))
+
+    def _modes(self, recording: Recording, signals: Signals) -> Modes:
         models = self.family(signals)
         if self.order is not None and models.degree == 1:
             return Modes.from_poles(self._poles(models, signals, self.order), recording)

@@ -17,6 +17,7 @@ _ROTOR_BAND_HZ = 3.0  # always kept
 _SAMPLES_PER_CYCLE = 5
 _KEPT_SAMPLES = 100  # a short record is not decimated below this
 _BEST_SNR = 100.0  # in amplitude: model error limits a channel before its noise does
+_ROUNDING = 1e-11  # of a mean: a channel that moves less is constant
 _MAX_COMPONENTS = 10
 _MAX_LAGS_PER_SECOND = 40
 
@@ -71,22 +72,21 @@ def decimate(recording: Recording, bandwidth: float | None = None) -> Signals:
     factor = max(1, min(factor, len(values) // _KEPT_SAMPLES))
 
     blocks = values[: len(values) // factor * factor].reshape(-1, factor, values.shape[1])
-    means = np.einsum("tkc->tc", blocks) / factor
-    size = np.abs(means[0])
-    means -= means[0].copy()
-    means -= means.mean(axis=0)
-    variance = np.einsum("tc,tc->c", means, means) / len(means)
-    live = variance > (1e-14 * size) ** 2
+    sums = np.einsum("tkc->tc", blocks)
+    offset = sums.mean(axis=0)
+    sums -= offset
+    variance = np.einsum("tc,tc->c", sums, sums) / len(sums) / factor**2
+    live = variance > (_ROUNDING * offset / factor) ** 2
     if not live.any():
         raise InputError("every channel is constant here; choose a window or channels that move")
     # Coloured noise is stronger in the band that is kept. That estimate is the rougher one.
     floor = np.maximum(floor, 0.7 * noise_variance(power[: len(power) // factor]))
     scale = np.sqrt(floor / factor + variance / _BEST_SNR**2)[live]
-    means = means if live.all() else means[:, live]
-    means /= scale
+    sums = sums if live.all() else sums[:, live]
+    sums /= factor * scale
     mixing = np.zeros((len(scale), len(live)))
     mixing[np.arange(len(scale)), live] = scale
-    return Signals(means, rate / factor, mixing, noise=1.0)
+    return Signals(sums, rate / factor, mixing, noise=1.0)
 
 
 def reduce(signals: Signals, components: int | None = None) -> Signals:
@@ -111,9 +111,9 @@ def _principal_axes(values: Floats, count: int) -> tuple[Floats, Floats]:
         return power[::-1] / samples, axes[:, ::-1]
     # Subspace iteration costs in proportion to the channels. It starts from slow cosines in
     # time, so that it is free of their order.
-    spread = np.outer(np.arange(samples) + 0.5, np.arange(1, 3 * count + 1) ** 1.5)
+    spread = np.outer(np.arange(samples) + 0.5, np.arange(1, 2 * count + 1) ** 1.5)
     span = np.cos(np.pi * spread / samples)
-    for _ in range(3):
+    for _ in range(2):
         axes = np.linalg.qr(values.T @ span)[0]
         span = values @ axes
     power, rotation = eigh(span.T @ span)

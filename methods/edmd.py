@@ -11,7 +11,7 @@ from .lifting import LiftedMethod
 from .settings import require_count
 from .subspace import decompose
 
-_SPAN_S = 2.4
+SPAN_S = 5.4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +32,7 @@ class EDMD(LiftedMethod):
     def models(self, signals: Signals, highest: int) -> Models:
         lifted = self.lift(signals)
         width = lifted.shape[1]
-        delays = signals.lags(_SPAN_S, highest, 1 / 3) if self.delays is None else self.delays
+        delays = signals.lags(SPAN_S, highest, 1 / 3) if self.delays is None else self.delays
         require_fit(lifted, delays + 2, "delays")
         snapshots = factor([lifted], delays + 2)
         before = decompose(snapshots[:-width], highest)

@@ -4,7 +4,7 @@ Sharma, Ajjarapu and Vaidya, "Data-driven Identification of Nonlinear Power Syst
 Output-only Measurements", arXiv 2110.01469, section III. The weights W₁ and W₂ are identities.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,13 +13,15 @@ from ..pmu.arrays import Floats
 from .ambient import identify_stochastic
 from .conditioned import Models
 from .conditioning import Signals, condition
+from .exponentials import fit_response
 from .hankel import require_fit
 from .lifting import LiftedMethod
 from .modes import Modes
 from .settings import require_count
 from .subspace import Decomposition, decompose, project, solve
 
-_SPAN_S = 1.2  # of the past, and of the future
+SPAN_S = 1.8  # of the past, and of the future
+_AMBIENT_S = 59.0  # a shorter record is always taken as a free response
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,13 @@ class ESI(LiftedMethod):
         highest = min(len(parts.singular), len(projection) - width)
         return Models(roots, highest, parts.rank(signals.noise, projection.shape[1]), self.degree)
 
+    def identify(self, recording: Recording) -> Modes:
+        """The modes of a free response, or of ambient data where a long record proves to be that."""
+        signals = condition(recording, self.bandwidth, self.components)
+        if signals.times[-1] >= _AMBIENT_S and not self._rings_freely(signals):
+            return identify_stochastic(recording, signals, self.order, self.lags)
+        return self._modes(recording, signals)
+
     def identify_ambient(self, recording: Recording) -> Modes:
         """With standard errors. Nothing is lifted: load noise moves the grid linearly."""
         signals = condition(recording, self.bandwidth, self.components)
@@ -69,9 +78,19 @@ class ESI(LiftedMethod):
         channels[:, : len(signals.mixing)] = signals.mixing.T
         return KoopmanModel(*realise(projection, parts, order, width), channels, signals.rate)
 
+    def _rings_freely(self, signals: Signals) -> bool:
+        """Whether a free response explains most of the strongest signal."""
+        strongest = replace(signals, values=signals.values[:, :1])
+        models = ESI(degree=1).family(strongest)
+        poles = self._poles(models, signals, min(models.highest, models.rank + 2))
+        columns, coefficients = fit_response(poles, signals.times, strongest.values)
+        return bool(
+            (columns @ coefficients).var() > 0.9 * (strongest.values.var() - 2 * signals.noise**2)
+        )
+
     def _subspace(self, signals: Signals, highest: int) -> tuple[Floats, Decomposition, int]:
         lifted = self.lift(signals)  # Y = Φ(y)
-        lags = self.lags or signals.lags(_SPAN_S, highest, 1 / 4)
+        lags = self.lags or signals.lags(SPAN_S, highest, 1 / 4)
         require_fit(lifted, 2 * lags, "lags")
         projection = project(lifted, lags)  # O = Y_f / Y_p
         return projection, decompose(projection, highest), lifted.shape[1]  # O = U S Vᵀ

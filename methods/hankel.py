@@ -38,17 +38,8 @@ def hankel(values: Floats, lags: int) -> Floats:
 
 
 def lag_products(values: Floats, lags: int) -> Floats:
-    """H Hᵀ with no mean removed. Each block is the one up and left of it, with new ends."""
-    columns, width = len(values) - lags + 1, values.shape[1]
-    windows = sliding_window_view(values, columns, axis=0)
-    top = (windows @ values[:columns]).reshape(lags * width, width)
-    ends = np.stack([values[columns:].ravel(), values[: lags - 1].ravel()])
-    products = np.empty((lags * width, lags * width))
-    products[width:, width:] = (ends.T * [1.0, -1.0]) @ ends
-    products[:, :width], products[:width] = top, top.T
-    for row in range(width, lags * width, width):
-        products[row : row + width, width:] += products[row - width : row, :-width]
-    return products
+    """H Hᵀ with no mean removed."""
+    return _products(values, lags, lags, np.zeros(values.shape[1] * lags))
 
 
 def row_means(values: Floats, lags: int) -> Floats:
@@ -57,12 +48,9 @@ def row_means(values: Floats, lags: int) -> Floats:
     return np.cumsum(changes, axis=0).ravel() / columns
 
 
-def gram(values: Floats, lags: int) -> Floats:
-    """H Hᵀ."""
-    means = row_means(values, lags)
-    products = lag_products(values, lags)
-    products -= np.outer(means * (len(values) - lags + 1), means)
-    return products
+def gram(values: Floats, lags: int, leading: int | None = None) -> Floats:
+    """H Hᵀ, or its `leading` block rows."""
+    return _products(values, lags, leading or lags, row_means(values, lags))
 
 
 def safe_cholesky(products: Floats) -> Floats | None:
@@ -99,6 +87,26 @@ def side_by_side(values: Floats, lags: int) -> Floats:
     """The factor of all signals' own Hankel matrices, set side by side."""
     require_fit(values[:, :1], lags, "lags")
     return factor([signal[:, None] for signal in np.ascontiguousarray(values.T)], lags)
+
+
+def _products(values: Floats, lags: int, leading: int, means: Floats) -> Floats:
+    """Each block is the one up and left of it, less a sample that leaves, plus one that enters."""
+    columns, width = len(values) - lags + 1, values.shape[1]
+    rows, sums = leading * width, np.sqrt(columns) * means
+    windows = sliding_window_view(values, columns, axis=0)
+    edge = (windows @ values[:columns]).reshape(-1, width) - np.outer(sums, sums[:width])
+    changes = np.zeros((4, lags * width))
+    changes[:, width:] = (
+        values[columns:].ravel(),
+        values[: lags - 1].ravel(),
+        sums[width:],
+        sums[:-width],
+    )
+    products: Floats = (changes[:, :rows].T * [1.0, -1.0, -1.0, 1.0]) @ changes
+    products[:, :width], products[:width] = edge[:rows], edge.T
+    for row in range(width, rows, width):
+        products[row : row + width, width:] += products[row - width : row, :-width]
+    return products
 
 
 def _column_blocks(values: Floats, lags: int) -> Iterator[Floats]:

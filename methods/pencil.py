@@ -10,7 +10,7 @@ from .hankel import side_by_side
 from .settings import require_count
 from .subspace import decompose, solve
 
-_SPAN_S = 6.0
+_SPAN_S = 9.6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +28,7 @@ class MatrixPencil(ConditionedMethod):
         require_count("lags", self.lags, 1, optional=True)
 
     def models(self, signals: Signals, highest: int) -> Models:
-        lags = self.lags or signals.lags(_SPAN_S, highest * signals.values.shape[1], 0.4)
+        lags = self.lags or signals.lags(_SPAN_S, highest * signals.values.shape[1], 0.5)
         parts = decompose(side_by_side(signals.values, lags + 1), min(highest, lags))
         vectors = parts.left
         return Models(

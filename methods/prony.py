@@ -12,7 +12,7 @@ from .hankel import side_by_side
 from .likelihood import Fit, Problem
 from .settings import require_count
 
-_SPAN_S = 4.0
+_SPAN_S = 7.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +33,7 @@ class Prony(ConditionedMethod):
         require_count("lags", self.lags, 1, optional=True)
 
     def models(self, signals: Signals, highest: int) -> Models:
-        lags = self.lags or signals.lags(_SPAN_S, highest * signals.values.shape[1], 1 / 3)
+        lags = self.lags or signals.lags(_SPAN_S, highest * signals.values.shape[1], 0.4)
         history = side_by_side(signals.values, lags + 1)
         prediction = np.linalg.lstsq(history[:-1].T, history[-1], rcond=1e-11)[0]
         roots = np.roots(np.r_[1, -prediction[::-1]])

@@ -18,6 +18,8 @@ from .modes import Modes, SetAside
 from .optimiser import maximise, pole_covariances, standard_errors
 from .search import settle_order
 
+_START_SPAN_S = 1.2
+_ROOM = 20  # poles that the start has room for
 _TIE_REJECTION = 1e-3  # the share of true combinations that the test may untie
 
 
@@ -60,7 +62,9 @@ class RefinedESI(Method):
         return ESI(degree=1, order=self.order, bandwidth=self.bandwidth)
 
     def _start(self, signals: Signals) -> Complexes:
-        models = self._starter().family(signals)
+        # A short past, since its samples only serve to predict and brief modes die within it.
+        lags = signals.lags(_START_SPAN_S, 2 * (self.order or _ROOM), 1 / 4)
+        models = replace(self._starter(), lags=lags).family(signals)
         order = self.order or min(models.highest, models.rank + 2)
         roots = models.roots(order)
         # A negative root stands for something that dies within a sample.

@@ -1,5 +1,7 @@
 """What the spectrum says before any model is fitted: noise levels and the band in use."""
 
+from itertools import product
+
 import numpy as np
 from scipy.fft import next_fast_len, rfft
 from scipy.special import chdtri
@@ -8,6 +10,7 @@ from ..pmu.arrays import Floats
 
 _SEGMENT = 4096  # samples
 _SEGMENTS = 4  # spread over a long record, so that the cost does not grow with it
+_CHANNELS = 32  # at a time, to stay in the cache
 _EDGE_S = 0.3  # long enough to stop leakage, short enough to keep a fast, brief mode
 _BAND_HZ = 0.5
 
@@ -22,12 +25,13 @@ def power_spectrum(values: Floats, rate: float) -> tuple[Floats, Floats]:
     starts = np.linspace(0, len(values) - length, min(_SEGMENTS, -(-len(values) // length)))
     size = next_fast_len(length, real=True)
     power = np.zeros((values.shape[1], size // 2))
-    for start in starts.astype(int):
-        segment = np.array(values[start : start + length].T, order="C")
+    for start, first in product(starts.astype(int), range(0, len(power), _CHANNELS)):
+        block = slice(first, first + _CHANNELS)
+        segment = np.array(values[start : start + length, block].T, order="C")
         segment -= segment.mean(axis=1, keepdims=True)
         segment *= taper
         transform = rfft(segment, size, overwrite_x=True)[:, 1:]
-        power += transform.real**2 + transform.imag**2
+        power[block] += transform.real**2 + transform.imag**2
     return np.arange(1, size // 2 + 1) * rate / size, power.T / (len(starts) * taper @ taper)
 
 

@@ -8,11 +8,13 @@ with the record.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh, solve_triangular, svd
+from scipy.linalg import blas, eigh, lapack, svd
 
 from ..pmu.arrays import Floats
 from .hankel import factor_by_qr, gram, hankel, safe_cholesky
 
+_ROUNDS = 6
+_CONVERGED = 1e-6
 _MAX_SPREAD = 1e4  # of the singular values, for taking them from their squares
 
 
@@ -35,17 +37,12 @@ def project(values: Floats, lags: int) -> Floats:
     past = lags * values.shape[1]
     if past >= len(values) - 2 * lags:  # the past spans every direction
         return hankel(values[lags:], lags)
-    projection = project_gram(gram(values, 2 * lags), past)
-    return factor_by_qr([values], 2 * lags)[past:, :past] if projection is None else projection
-
-
-def project_gram(products: Floats, past: int) -> Floats | None:
-    """The same from H Hᵀ, whose first `past` rows are the past; None if it is ill-conditioned."""
-    lower = safe_cholesky(products[:past, :past])
+    products = gram(values, 2 * lags, leading=lags).T
+    lower = safe_cholesky(products[:past])
     if lower is None:
-        return None
-    solved: Floats = solve_triangular(lower, products[:past, past:], lower=True, check_finite=False)
-    return solved.T
+        return factor_by_qr([values], 2 * lags)[past:, :past]
+    projection: Floats = blas.dtrsm(1.0, lower, products[past:], side=1, lower=True, trans_a=True)
+    return projection
 
 
 def decompose(matrix: Floats, count: int) -> Decomposition:
@@ -55,7 +52,7 @@ def decompose(matrix: Floats, count: int) -> Decomposition:
         return Decomposition(turned.right.T, turned.singular, turned.left.T)
     size = len(matrix)
     count = min(count, size)
-    squares, left = eigh(
+    squares, left = _iterate(matrix, count) or eigh(
         matrix @ matrix.T, subset_by_index=(size - count, size - 1), check_finite=False
     )
     if squares[0] * _MAX_SPREAD**2 > squares[-1]:
@@ -64,6 +61,33 @@ def decompose(matrix: Floats, count: int) -> Decomposition:
     left, singular, right = svd(matrix, full_matrices=False, check_finite=False)
     count = min(count, int(np.sum(singular > 1e-15 * singular[0])))
     return Decomposition(left[:, :count], singular[:count], right[:count])
+
+
+def orthonormal(columns: Floats) -> Floats:
+    """Q of the QR decomposition."""
+    span: Floats = lapack.dorgqr(*lapack.dgeqrf(columns)[:2], overwrite_a=True)[0]
+    return span
+
+
+def _iterate(matrix: Floats, count: int) -> tuple[Floats, Floats] | None:
+    """Leading eigenpairs of M Mᵀ by subspace iteration; None unless a gap makes that quick."""
+    if 8 * count > len(matrix):
+        return None
+    start = np.random.default_rng(0).random((matrix.shape[1], count + 2)) - 0.5
+    image, before = matrix @ start, np.inf
+    for _ in range(_ROUNDS):
+        span = orthonormal(matrix @ (matrix.T @ orthonormal(image)))
+        image = matrix @ (matrix.T @ span)
+        squares, rotation = lapack.dsyev(span.T @ image)[:2]
+        squares, rotation = squares[-count:], rotation[:, -count:]
+        left = span @ rotation
+        miss = np.max(np.abs(image @ rotation - left * squares) / (np.abs(squares) + 1e-300))
+        if miss < _CONVERGED:
+            return squares, left
+        if miss > before / 20:
+            break
+        before = miss
+    return None
 
 
 def solve(matrix: Floats, targets: Floats) -> Floats:

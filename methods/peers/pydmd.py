@@ -1,0 +1,57 @@
+"""Dynamic mode decompositions from PyDMD."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pydmd
+
+from ...pmu.arrays import Complexes
+from ..conditioned import Models
+from ..conditioning import Signals
+from ..edmd import SPAN_S
+from .peer import OFFSET, Peer
+
+_STALL = 1e-4  # noise keeps the default tolerances from ever being met
+
+
+@dataclass(frozen=True, kw_only=True)
+class HankelDMD(Peer):
+    """PyDMD's DMD with delays."""
+
+    def models(self, signals: Signals, highest: int) -> Models:
+        lags = self.block_rows(signals, SPAN_S, highest)
+        top = self.top_order(signals, lags, highest)
+        with warnings.catch_warnings(action="ignore"):  # of the condition number
+            model = pydmd.HankelDMD(svd_rank=top + OFFSET, d=lags, exact=True).fit(signals.values.T)
+        operator = model.operator.as_numpy_array
+        # A leading block is the operator of a lower rank.
+        return Models(
+            lambda order: np.linalg.eigvals(operator[: order + OFFSET, : order + OFFSET]), top, top
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class OptimisedDMD(HankelDMD):
+    """PyDMD's BOPDMD, started from its HankelDMD."""
+
+    def models(self, signals: Signals, highest: int) -> Models:
+        start = super().models(signals, highest)
+        first = np.log(np.asarray(start.roots(start.highest), dtype=complex)) * signals.rate
+        # Its rank may not exceed the rows, and rows of zeros change no fit.
+        rows = np.pad(signals.values.T, ((0, max(0, len(first) - signals.values.shape[1])), (0, 0)))
+        model = pydmd.BOPDMD(
+            svd_rank=len(first),
+            use_proj=False,
+            init_alpha=first,
+            varpro_opts_dict={"eps_stall": _STALL},
+        )
+        with warnings.catch_warnings(action="ignore"):
+            roots = _in_pairs(np.exp(model.fit(rows, signals.times).eigs / signals.rate))
+        return Models(lambda _: roots, start.highest, 0)
+
+
+def _in_pairs(roots: Complexes) -> Complexes:
+    """BOPDMD fits complex exponentials, so a real root is real only nearly."""
+    nearest = np.abs(roots[:, None].conj() - roots).argmin(axis=1)
+    return np.where(nearest == np.arange(len(roots)), roots.real, roots)
