@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 
 import numpy as np
 import pandas as pd
@@ -15,14 +16,19 @@ from .summary import counted
 from .synthetic import SYNTHETIC
 from .tasks import OK
 
-NEWLY_FAILING, WORSE, NOT_COMPARABLE, MISSING = (
-    "newly failing",
-    "worse",
-    "not comparable",
-    "missing",
-)
-FIXED, BETTER, NEW, UNCHANGED = "fixed", "better", "new", "unchanged"
-VERDICTS = (NEWLY_FAILING, WORSE, NOT_COMPARABLE, MISSING, FIXED, BETTER, NEW, UNCHANGED)
+
+class Verdict(StrEnum):
+    NEWLY_FAILING = "newly failing"
+    WORSE = "worse"
+    NOT_COMPARABLE = "not comparable"
+    MISSING = "missing"
+    FIXED = "fixed"
+    BETTER = "better"
+    SLOWER = "slower"
+    FASTER = "faster"
+    NEW = "new"
+    UNCHANGED = "unchanged"
+
 
 RUNTIME_TOLERANCE = 0.25  # relative; a machine's speed varies by itself
 
@@ -37,6 +43,12 @@ class Gate:
     tolerance: float
     allow_missing: bool
     runtime: bool
+
+    @property
+    def failing(self) -> list[Verdict]:
+        lacking = [] if self.allow_missing else [Verdict.MISSING, Verdict.NOT_COMPARABLE]
+        slower = [Verdict.SLOWER] if self.runtime else []
+        return [Verdict.NEWLY_FAILING, Verdict.WORSE, *lacking, *slower]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +74,8 @@ def compare(runs: Sequence[Run], gate: Gate) -> Comparison:
         raise InputError(f"the tolerance must be zero or more, not {gate.tolerance}")
     first, *later = runs
     *between, last = (_judge(first, run, gate.tolerance) for run in later)
-    lacking = last.verdict.isin([MISSING, NOT_COMPARABLE])
-    accuracy = last.metric.map(lambda name: METRICS[name].accuracy)
-    regressed = (last.verdict == NEWLY_FAILING) | (
-        (last.verdict == WORSE) & (accuracy | gate.runtime)
-    )
-    last["fails"] = regressed | (lacking & (not gate.allow_missing))
-    told_why = (last.verdict == NOT_COMPARABLE).any() and not gate.allow_missing
+    last["fails"] = last.verdict.isin(gate.failing)
+    told_why = (last.verdict == Verdict.NOT_COMPARABLE).any() and not gate.allow_missing
     if not (last.paired.any() or told_why):
         raise InputError(
             "the runs have nothing in common: no scenario, defined and measured alike, "
@@ -88,17 +95,19 @@ def _judge(old: Run, new: Run, tolerance: float) -> pd.DataFrame:
         .reset_index()
     )
     rules = {
-        NOT_COMPARABLE: scores.condition.isin(_redefined(old, new)),
-        NEWLY_FAILING: scores.broke,
-        WORSE: scores.change == WORSE,
-        MISSING: scores.lost,
-        FIXED: scores.mended,
-        BETTER: scores.change == BETTER,
-        NEW: ~scores.was,
+        Verdict.NOT_COMPARABLE: scores.condition.isin(_redefined(old, new)),
+        Verdict.NEWLY_FAILING: scores.broke,
+        Verdict.WORSE: scores.change == Verdict.WORSE,
+        Verdict.MISSING: scores.lost,
+        Verdict.SLOWER: scores.change == Verdict.SLOWER,
+        Verdict.FIXED: scores.mended,
+        Verdict.BETTER: scores.change == Verdict.BETTER,
+        Verdict.FASTER: scores.change == Verdict.FASTER,
+        Verdict.NEW: ~scores.was,
     }
-    scores["verdict"] = np.select(list(rules.values()), list(rules), UNCHANGED)
-    scores.loc[rules[NOT_COMPARABLE], ["old", "new", "p"]] = np.nan
-    scores["paired"] &= ~rules[NOT_COMPARABLE]
+    scores["verdict"] = np.select(list(rules.values()), list(rules), Verdict.UNCHANGED)
+    scores.loc[rules[Verdict.NOT_COMPARABLE], ["old", "new", "p"]] = np.nan
+    scores["paired"] &= ~rules[Verdict.NOT_COMPARABLE]
     return scores[[*SCORE, "old", "new", "p", "verdict", "paired"]]
 
 
@@ -162,13 +171,16 @@ def _changes(rows: pd.DataFrame, tolerance: float) -> pd.DataFrame:
         averages = pd.concat(
             {side: _average(part, side, metric) for side in ("old", "new")}, axis=1
         )
+        if name == "failed":  # judged trial by trial, with no tolerance
+            parts.append(averages.assign(p=np.nan, change=Verdict.UNCHANGED))
+            continue
         direction = _beyond_tolerances(averages.old, averages.new, metric, tolerance)
-        p = _p_values(part[part.sound], direction.index[direction != UNCHANGED], metric)
+        p = _p_values(part[part.sound], direction.index[direction != Verdict.UNCHANGED], metric)
         p = p.reindex(averages.index)
         tested = part.groupby(SCORE).sound.any().reindex(averages.index)
         # One seed allows no test. The tolerances then decide alone, so that a gate still shuts.
         counts = tested & ~(p >= 1 - LEVEL)
-        parts.append(averages.assign(p=p, change=direction.where(counts, UNCHANGED)))
+        parts.append(averages.assign(p=p, change=direction.where(counts, Verdict.UNCHANGED)))
     return pd.concat(parts)
 
 
@@ -184,11 +196,12 @@ def _beyond_tolerances(
 ) -> pd.Series:
     if metric.better == "higher":  # at best 1: what changes in proportion is the shortfall
         old, new = 1 - old, 1 - new
-    relative = relative if metric.accuracy else max(relative, RUNTIME_TOLERANCE)
+    verdicts = [Verdict.WORSE, Verdict.BETTER]
+    if not metric.accuracy:
+        relative, verdicts = max(relative, RUNTIME_TOLERANCE), [Verdict.SLOWER, Verdict.FASTER]
     least = np.maximum(metric.tolerance, relative * old.abs())
-    return pd.Series(
-        np.select([new - old > least, old - new > least], [WORSE, BETTER], UNCHANGED), old.index
-    )
+    beyond = [new - old > least, old - new > least]
+    return pd.Series(np.select(beyond, verdicts, Verdict.UNCHANGED), old.index)
 
 
 def _p_values(rows: pd.DataFrame, scores: pd.Index, metric: Metric) -> pd.Series:

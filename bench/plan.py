@@ -75,7 +75,7 @@ def make_plan(
             if condition.order == "given" and not entrant.takes_order:
                 notes[entrant.label] = "has no setting `order`, so it runs only with its own choice"
                 continue
-            name = digest(condition.columns())[:10]
+            name = digest(condition.columns())[:10]  # stored runs are paired by it: keep it so
             conditions[name] = condition
             pairs.append((name, entrant.label))
             wanted.setdefault(pairs[-1], set()).update(experiment.seeds)

@@ -3,7 +3,7 @@
 import queue
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Self, TypeVar
 
@@ -33,33 +33,27 @@ class Pool:
     ) -> Iterator[Result]:
         """Each result of `work` as soon as it exists. Items are drawn only as slots come free."""
         source, drawing = iter(items), threading.Lock()
-        results: queue.SimpleQueue[list[Result]] = queue.SimpleQueue()
+        inbox: queue.SimpleQueue[Result | Future[None]] = queue.SimpleQueue()
+
+        def draw() -> Item | None:
+            with drawing:
+                return next(source, None)
 
         def drive(slot: Slot) -> None:
-            try:
-                while True:
-                    with drawing:
-                        item = next(source, None)
-                    if item is None:
-                        return
-                    for result in work(slot, item):
-                        results.put([result])
-            except BaseException as error:
-                errors.append(error)
-            finally:
-                results.put([])
+            while (item := draw()) is not None:
+                for result in work(slot, item):
+                    inbox.put(result)
 
-        errors: list[BaseException] = []
         for slot in self._slots:
-            self._threads.submit(drive, slot)
+            self._threads.submit(drive, slot).add_done_callback(inbox.put)
         running = len(self._slots)
         while running:
             try:
-                ready = results.get(timeout=1)  # on Windows, Ctrl-C cannot end an endless wait
+                message = inbox.get(timeout=1)  # on Windows, Ctrl-C cannot end an endless wait
             except queue.Empty:
                 continue
-            yield from ready
-            if not ready:
+            if isinstance(message, Future):
+                message.result()  # raises whatever stopped that thread
                 running -= 1
-                if errors:
-                    raise errors[0]
+            else:
+                yield message

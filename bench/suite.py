@@ -139,7 +139,6 @@ def _experiment(table: Mapping[str, Any], own: Collection[str]) -> Experiment:
     with _within("methods"):
         specs = [spec for entry in methods for spec in _specs(entry)]
     grid = _grid({key: table[key] for key in _SENSOR_KEYS if key in table})
-    sensors = [Sensors(**{k: None if v == "none" else v for k, v in row.items()}) for row in grid]
     orders = _values(table, "order") if "order" in table else ["auto"]
     for order in orders:
         Condition(SYNTHETIC, Sensors(), order)  # refuses what is not an order mode
@@ -150,10 +149,15 @@ def _experiment(table: Mapping[str, Any], own: Collection[str]) -> Experiment:
         tuple(dict.fromkeys(scenarios)),
         tuple(dict.fromkeys(specs)),
         range(first, first + _count(table, "seeds", default=DEFAULT_SEEDS)),
-        tuple(sensors),
+        tuple(map(_sensors, grid)),
         tuple(orders),
         _count(table, "load_seeds", default=1),
     )
+
+
+def _sensors(row: Mapping[str, Any]) -> Sensors:
+    settings: dict[str, Any] = {k: None if v == "none" else v for k, v in row.items()}
+    return Sensors(**settings)
 
 
 def _specs(entry: object) -> list[str]:

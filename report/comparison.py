@@ -6,23 +6,19 @@ from typing import Any
 
 import pandas as pd
 
-from ..bench.compare import (
-    FIXED,
-    MISSING,
-    NEW,
-    NEWLY_FAILING,
-    NOT_COMPARABLE,
-    SERIES,
-    UNCHANGED,
-    VERDICTS,
-    Comparison,
-)
+from ..bench.compare import SERIES, Comparison, Verdict
 from ..bench.metrics import METRICS
 from .text import markdown, plain
 
 MARKDOWN_ROWS = 200  # a pull request's comment holds about 65,000 characters
 
-_WHOLE_SERIES = (NEWLY_FAILING, NOT_COMPARABLE, MISSING, FIXED, NEW)
+_WHOLE_SERIES = (
+    Verdict.NEWLY_FAILING,
+    Verdict.NOT_COMPARABLE,
+    Verdict.MISSING,
+    Verdict.FIXED,
+    Verdict.NEW,
+)
 _SETTINGS = {
     "snr_db": "{:g} dB",
     "noise": "{} noise",
@@ -105,7 +101,7 @@ def _conclusion(comparison: Comparison) -> list[str]:
 
 def _counts(scores: pd.DataFrame) -> str:
     counts = scores.verdict.value_counts()
-    return ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS if verdict in counts)
+    return ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict if verdict in counts)
 
 
 def _groups(comparison: Comparison, everything: bool) -> Iterator[tuple[str, list[Line]]]:
@@ -114,11 +110,20 @@ def _groups(comparison: Comparison, everything: bool) -> Iterator[tuple[str, lis
     scores = comparison.scores.assign(values=comparison.trend.to_numpy().tolist())
     groups = sorted(scores.groupby(SERIES, sort=False), key=lambda group: not group[1].fails.any())
     for (condition, method), rows in groups:
-        lines = [_line(row) for row in rows.itertuples() if everything or row.verdict != UNCHANGED]
+        lines = [
+            _line(row)
+            for row in rows.itertuples()
+            if everything or row.verdict != Verdict.UNCHANGED
+        ]
         verdict = rows.verdict.iloc[0]
-        if not everything and verdict in _WHOLE_SERIES and (rows.verdict == verdict).all():
+        if (
+            not everything
+            and len(lines) > 1
+            and verdict in _WHOLE_SERIES
+            and (rows.verdict == verdict).all()
+        ):
             lines = [[f"All {len(rows)} scores", *[""] * (len(comparison.runs) + 1), verdict]]
-            if verdict in (NEWLY_FAILING, FIXED):
+            if verdict in (Verdict.NEWLY_FAILING, Verdict.FIXED):
                 lines += map(_line, rows[rows.metric == "failed"].itertuples())
         if lines:
             yield f"{titles[condition]}: {method}", lines

@@ -120,8 +120,8 @@ def test_nothing_in_common_never_passes():
 
 def test_runtime_gates_only_on_request():
     runs = made(runtime=NOISE), made(runtime=2 * NOISE)
-    assert judged(*runs, "runtime") == (["worse"], True)
-    assert judged(*runs, "runtime", Gate(0.05, False, runtime=True)) == (["worse"], False)
+    assert judged(*runs, "runtime") == (["slower"], True)
+    assert judged(*runs, "runtime", Gate(0.05, False, runtime=True)) == (["slower"], False)
 
 
 def test_a_trend_shows_each_run_and_catches_a_slow_drift():

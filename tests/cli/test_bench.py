@@ -1,9 +1,11 @@
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from gridmodes.bench.run import load_run
+from gridmodes.pmu import Recording, write
 from support.command import gridmodes
 from support.runs import plugin
 
@@ -70,3 +72,21 @@ def test_bad_input_gets_one_message(tmp_path, monkeypatch, arguments, message):
     outcome = gridmodes("bench", *arguments)
     assert (outcome.code, outcome.out) == (2, "")
     assert message in outcome.err
+
+
+def test_a_recording_with_known_modes_is_a_scenario(tmp_path):
+    times = np.arange(600) / 30
+    swing = np.exp(-0.22 * times) * np.cos(4.4 * times)
+    noise = 0.002 * np.random.default_rng(0).standard_normal((600, 2))
+    write(Recording(np.outer(swing, [1, -2]) + noise, 30.0), tmp_path / "event.csv")
+    (tmp_path / "own.toml").write_text(
+        "methods = 'pencil'\nseeds = 1\nsnr_db = [30, 'none']\n"
+        "[scenario.event]\nrecording = 'event.csv'\nwindow = [0, 15]\n"
+        "modes = [{frequency_hz = 0.7003, damping_ratio = 0.04994}]"
+    )
+    out = tmp_path / "run"
+    assert gridmodes("bench", "--suite", tmp_path / "own.toml", "--jobs", 1, "--out", out).code == 0
+    errors = load_run(out).tables["scores"].query("metric == 'error'")
+    assert errors.scenario.tolist() == ["event", "event"]
+    assert errors.value.max() < 0.2
+    assert "event, no noise: pencil" in gridmodes("compare", out, out, "--all").out
