@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import warnings
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
@@ -20,7 +21,10 @@ from .solution import Solution
 from .spectrum import linear_response
 from .truth import Simulation, Truth
 
-MAX_MISFIT = 0.03  # of a channel's fluctuation, RMS over the default channels
+# Shares of a channel's fluctuation, RMS over the default channels: as the model predicts the
+# window, and once the remainder is fitted. The fit alone could hide a wrong model.
+MAX_MODEL_MISFIT = 0.2
+MAX_MISFIT = 0.03
 
 _SOLVER_SOURCES = ("solver/*.py", "inputs.py", "noise.py", "scenario.py", "solution.py")
 
@@ -79,20 +83,23 @@ def _require_fit(
     if not moving.any():
         raise InputError(f"scenario {scenario.name}: nothing moves; use a stronger disturbance")
     values = window.values[:, moving]
-    left = values - truth.response(window.times - window.start)[:, moving]
-    misfit = np.sqrt(np.mean((left / values.std(axis=0)) ** 2))
-    if not misfit <= MAX_MISFIT:
-        raise InputError(
-            f"scenario {scenario.name}: the model's modes miss its response by {misfit:.0%}, so "
-            "they cannot serve as truth; use a milder disturbance, or start the window later"
-        )
+    for amplitudes, limit in ((truth.shapes, MAX_MODEL_MISFIT), (truth.amplitudes, MAX_MISFIT)):
+        response = replace(truth, amplitudes=amplitudes).response(window.times - window.start)
+        misfit = np.sqrt(np.mean(((values - response[:, moving]) / values.std(axis=0)) ** 2))
+        if not misfit <= limit:
+            raise InputError(
+                f"scenario {scenario.name}: the model's modes miss its response by {misfit:.0%}, "
+                "so they cannot serve as truth; use a milder disturbance, or a later window"
+            )
 
 
 def _solution(scenario: Scenario, grid: Grid, load_seed: int) -> Solution:
     def compute() -> Solution:
         from .solver.solve import solve
 
-        return solve(scenario, grid, load_seed)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", category=DeprecationWarning, module="andes")
+            return solve(scenario, grid, load_seed)
 
     return cached(_key(scenario, load_seed), compute)
 
