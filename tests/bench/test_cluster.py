@@ -40,10 +40,8 @@ def scheduler(folder):
         yield json.loads(file.read_text())["address"]
 
 
-def worker(folder, address):
-    return started(
-        folder, "worker", address, "--nthreads", "1", "--no-nanny", "--local-directory", folder
-    )
+def worker(folder, address, nanny):
+    return started(folder, "worker", address, "--nthreads", "1", nanny, "--local-directory", folder)
 
 
 def test_one_process_two_and_dask_agree_even_when_a_worker_is_killed(tmp_path, monkeypatch):
@@ -71,8 +69,8 @@ def test_one_process_two_and_dask_agree_even_when_a_worker_is_killed(tmp_path, m
     with (
         ThreadPoolExecutor(1) as background,
         scheduler(tmp_path) as address,
-        worker(tmp_path / "A", address) as doomed,
-        worker(tmp_path / "B", address),
+        worker(tmp_path / "A", address, "--no-nanny") as doomed,
+        worker(tmp_path / "B", address, "--nanny"),  # the default: a daemonic process
     ):
         out = RunFolder(tmp_path / "dask")
         spread = background.submit(run_plan, plan, out, lambda *_: None, 1, address)
