@@ -66,9 +66,9 @@ def generator_scores(pairing: Pairing, recording: Recording, model: ModalAnalysi
 def factor_rows(
     pairing: Pairing, factors: dict[int, tuple[Floats, Floats]], recording: Recording
 ) -> Iterator[Row]:
-    """Each channel's participation in each identifiable oscillation that was found."""
-    scored = pairing.targets.scored
-    for pole in sorted(pole for pole in factors if scored[pole]):
+    """Each channel's participation in each oscillation that is present and was found."""
+    shown = pairing.targets.present & (pairing.targets.poles.imag > 0)
+    for pole in sorted(pole for pole in factors if shown[pole]):
         for name, found, true in zip(recording.names, *factors[pole], strict=True):
             label = pairing.targets.labels[pole]
             yield {"mode": label, "channel": name, "value": float(found), "true": float(true)}

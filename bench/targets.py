@@ -112,7 +112,7 @@ def ambient_targets(truth: Truth, noise_std: Floats, times: Floats) -> Targets:
 
 def _identifiable(poles: Complexes, present: Mask, bound: Floats) -> Mask:
     nearest = _distances(poles, present).min(axis=1, initial=np.inf)
-    return (bound < PRECISE * np.abs(poles)) & (bound < RESOLVED * nearest)
+    return np.asarray(bound < np.minimum(PRECISE * np.abs(poles), RESOLVED * nearest))
 
 
 def _distances(poles: Complexes, present: Mask) -> Floats:

@@ -3,7 +3,7 @@
 import dataclasses
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -70,11 +70,10 @@ def _modal_rows(case: Case, pairing: Pairing, recording: Recording) -> Tables:
     return tables
 
 
-def _with_order(method: Any, order: int) -> Method:
-    if not (dataclasses.is_dataclass(method) and hasattr(method, "order")):
+def _with_order(method: Method, order: int) -> Method:
+    if not hasattr(method, "order"):
         raise InputError(f"{type(method).__name__} has no setting `order` to be given")
-    given: Method = dataclasses.replace(method, order=order)  # type: ignore[type-var]
-    return given
+    return dataclasses.replace(method, order=order)  # type: ignore[type-var]
 
 
 def _require_sound(modes: object, recording: Recording) -> None:

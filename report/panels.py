@@ -28,7 +28,8 @@ def panels(count: int, height: float, left: float, top: float) -> tuple[Figure, 
     """
     down, across = grid_shape(count)
     total = top + height * down + _GAP * (down - 1) + _BOTTOM
-    figure = Figure(figsize=(WIDTH, total), layout="none")
+    figure = Figure(figsize=(WIDTH, total))
+    figure.set_layout_engine("none")
     margins = {
         "left": left / WIDTH,
         "right": 0.98,

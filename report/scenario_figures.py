@@ -1,6 +1,7 @@
 """Figures of one condition: its eigenvalues as each method finds them, and its response."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -11,7 +12,12 @@ from .panels import panels
 from .style import INK, MUTED, WIDTH, colour, styled
 from .text import plot_label
 
-_TRUE = {"linestyle": "", "markerfacecolor": "none", "markersize": 8, "markeredgewidth": 0.9}
+_TRUE: dict[str, Any] = {
+    "linestyle": "",
+    "markerfacecolor": "none",
+    "markersize": 8,
+    "markeredgewidth": 0.9,
+}
 _GROUPS = {
     "identifiable": ("kind == 'linear' and identifiable", "o", INK),
     "not identifiable": ("kind == 'linear' and not identifiable", "x", MUTED),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -79,7 +80,9 @@ def key_cells(contest: Contest) -> dict[str, list[Cell]]:
 
 def _ranked(contest: Contest, by: str, ranks: pd.DataFrame) -> Table:
     figures = _Figures(contest, contest.scores, [by], INERTIA if contest.inertia else MODAL)
-    placed = {(row[by], row["method"]): row for row in ranks.to_dict("records")}
+    placed: dict[tuple[str, ...], Any] = {
+        (row[by], row["method"]): row for row in ranks.to_dict("records")
+    }
     order = {key: position for position, key in enumerate(placed)}
     pooled, keys = by == "all", key_cells(contest)
     rows: list[list[Cell]] = []

@@ -74,7 +74,7 @@ def rows_of(path):
 
 def test_a_table_holds_what_the_scores_say_and_the_broken_method_comes_last(reported):
     run, folder = reported
-    bound, best, *_, last = rows_of(folder / "tables/main-ranking.csv")
+    bound, best, *rest = rows_of(folder / "tables/main-ranking.csv")
     errors = (
         run.experiment("main").tables["scores"].query("method == 'pencil' and metric == 'error'")
     )
@@ -83,7 +83,8 @@ def test_a_table_holds_what_the_scores_say_and_the_broken_method_comes_last(repo
         np.exp(np.log(errors.value).mean()), 1e-5
     )
     assert float(best["Error, % of |λ|: low"]) < float(best["Error, % of |λ|"])
-    assert last["Method"] == f"'{HOSTILE}"
+    [last] = [row for row in rest if row["Method"] == f"'{HOSTILE}"]
+    assert last["Rank"].removesuffix(" tied").endswith("3")
     assert (last["Failed, %"], last["Found, %"], last["Error, % of |λ|"]) == ("100", "0", "5")
 
 
