@@ -1,6 +1,5 @@
 """Phase angles: unwrapping, and taking them against a common reference."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,38 +18,32 @@ def radians_per_unit(channel: Channel) -> float:
     return unit.factor if unit and unit.common == "rad" else 1.0
 
 
-def reference_weights(channels: Sequence[Channel], among: Sequence[int] | None = None) -> Floats:
-    """The channels x channels matrix R for which `values @ R` holds referenced angles.
+def common_angle(series: Floats, channels: Sequence[Channel]) -> Floats | None:
+    """The mean voltage angle in radians, of channels x samples; None with fewer than two.
 
-    The reference is the mean of the voltage angles (those at the positions `among`, if given).
-    R is linear, so it references mode shapes too. With fewer than two voltage angles it is the
-    identity: a lone angle taken against itself would vanish.
+    Only the angles with the fewest gaps take part, so that a gap does not spread.
     """
-    weights = np.eye(len(channels))
-    voltages = [i for i, channel in enumerate(channels) if channel.kind == "VA"]
-    if len(voltages) > 1:
-        sources = list(voltages if among is None else among)
-        targets = [i for i, channel in enumerate(channels) if channel.kind in ANGLE_KINDS]
-        radians = np.array([radians_per_unit(channel) for channel in channels])
-        ratios = radians[sources, None] / radians[targets]
-        weights[np.ix_(sources, targets)] -= ratios / len(sources)
-    return weights
+    gaps = {i: np.isnan(series[i]).sum() for i, c in enumerate(channels) if c.kind == "VA"}
+    if len(gaps) < 2:
+        return None
+    among = [i for i, count in gaps.items() if count == min(gaps.values())]
+    return np.asarray(sum(series[i] * radians_per_unit(channels[i]) for i in among)) / len(among)
+
+
+def subtract_angle(series: Floats, channels: Sequence[Channel], radians: Floats) -> None:
+    for values, channel in zip(series, channels, strict=True):
+        if channel.kind in ANGLE_KINDS:
+            values -= radians / radians_per_unit(channel)
 
 
 def reference_angles(recording: Recording) -> Recording:
     """Take every (unwrapped) angle against the mean voltage angle, to remove their common drift.
 
-    Only the voltage angles with the fewest gaps form the reference, so a gap does not spread.
+    A lone voltage angle stays as it is: taken against itself it would vanish.
     """
-    columns = [i for i, c in enumerate(recording.channels) if c.kind in ANGLE_KINDS]
-    channels = [recording.channels[i] for i in columns]
-    voltages = np.array([channel.kind == "VA" for channel in channels])
-    if voltages.sum() < 2:
+    common = common_angle(recording.values.T, recording.channels)
+    if common is None:
         return recording
-    angles = recording.values[:, columns]
-    gaps = np.where(voltages, np.isnan(angles).sum(axis=0), math.inf)
-    among = np.flatnonzero(gaps == gaps.min()).tolist()
-    shift = reference_weights(channels, among) - np.eye(len(channels))
-    values = recording.values.copy(order="K")
-    values[:, columns] = angles + angles[:, among] @ shift[among]
+    values = recording.values.copy()
+    subtract_angle(values.T, recording.channels, common)
     return recording.replace(values=values)

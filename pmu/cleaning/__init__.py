@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import timedelta
+from itertools import compress
 
 import numpy as np
 
@@ -11,12 +12,12 @@ from ..limits import check_shape
 from ..recording import Recording
 from ..samples import Samples
 from ..wording import listed
-from .dead import constant_channels, sparse_channels, tell_gaps, trimmed, without_constant
+from .dead import constant_channels, sparse_channels, tell_gaps, trimmed, without
 from .dropouts import remove_stale, remove_zeroed
 from .gaps import fill_gaps
 from .order import in_order
 from .outliers import remove_outliers
-from .phasors import referenced, unwrap_angles, with_angles_recognised, with_power
+from .phasors import derived_power, reference, unwrap_angles, with_angles_recognised
 from .rates import Grid, find_grid
 from .resampling import resample
 from .runs import tell
@@ -28,7 +29,7 @@ _ABSURD = 1e30  # such as the largest float, a common mark for "no value"
 def clean(samples: Samples, rate: float | None, keep_suspect: bool, notes: list[str]) -> Recording:
     """Clean the samples, overwriting them, and tell every change in `notes`."""
     for values in samples.series:
-        values[np.abs(values) > _ABSURD] = np.nan
+        values[(values > _ABSURD) | (values < -_ABSURD)] = np.nan
     samples = in_order(samples, rate, notes)
     grid = _grid(samples, rate, notes)
     series = samples.series if grid.slots is None else _placed(samples.series, grid.slots)
@@ -45,19 +46,16 @@ def clean(samples: Samples, rate: float | None, keep_suspect: bool, notes: list[
         notes,
     )
 
-    start, clock = float(samples.seconds[0]), samples.clock
-    if clock is not None:
-        start, clock = 0.0, clock + timedelta(seconds=start)
-    recording = Recording(
-        series.T, grid.rate, channels, start=start, clock=clock, point_on_wave=waveform
-    )
     if waveform:
         notes.append("these are point-on-wave samples, not phasors")
     else:
-        recording = _usable_channels(recording, notes)
-    recording = trimmed(recording, notes)
+        series, channels = _usable_channels(series, channels, grid.rate, notes)
+    start, clock = float(samples.seconds[0]), samples.clock
+    if clock is not None:
+        start, clock = 0.0, clock + timedelta(seconds=start)
+    recording = trimmed(Recording(series.T, grid.rate, channels, start=start, clock=clock), notes)
     tell_gaps(recording, notes)
-    return recording.replace(notes=notes)
+    return recording.replace(notes=notes, point_on_wave=waveform)
 
 
 def _grid(samples: Samples, rate: float | None, notes: list[str]) -> Grid:
@@ -74,9 +72,12 @@ def _placed(series: Floats, slots: Indices) -> Floats:
     if slots[-1] + 1 == len(slots):
         return series
     check_shape(int(slots[-1]) + 1, len(series))
-    placed = np.full((len(series), slots[-1] + 1), np.nan)
-    for row, values in zip(placed, series, strict=True):
-        row[slots] = values
+    sources = np.full(slots[-1] + 1, -1)
+    sources[slots] = np.arange(len(slots))
+    placed = np.empty((len(series), len(sources)))
+    for values, row in zip(series, placed, strict=True):
+        values.take(sources, mode="clip", out=row)
+    placed[:, sources < 0] = np.nan
     return placed
 
 
@@ -97,15 +98,17 @@ def _repair(
         notes.append(f"unwrapped {listed(c.name for c in channels if c.name in unwrapped)}")
 
 
-def _usable_channels(recording: Recording, notes: list[str]) -> Recording:
-    sparse = sparse_channels(recording.values.T)
-    if sparse.any():
-        names = listed(np.compress(sparse, recording.names))
-        notes.append(f"left out empty or mostly empty channels: {names}")
-        recording = recording.take(np.flatnonzero(~sparse).tolist())
-    recording = with_power(recording, notes)
-    constant = constant_channels(recording)
-    fixed = any(
-        c.kind == "VA" and still for c, still in zip(recording.channels, constant, strict=True)
+def _usable_channels(
+    series: Floats, channels: list[Channel], rate: float, notes: list[str]
+) -> tuple[Floats, list[Channel]]:
+    """Without dead channels, with power derived and angles referenced."""
+    series, channels = without(
+        sparse_channels(series), "empty or mostly empty", series, channels, notes
     )
-    return referenced(without_constant(recording, constant, notes), fixed, notes)
+    if power := derived_power(series, channels, notes):
+        series, channels = np.vstack([series, *power.values()]), [*channels, *power]
+    constant = constant_channels(series, channels)
+    has_fixed_angle = any(channel.kind == "VA" for channel in compress(channels, constant))
+    series, channels = without(constant, "constant", series, channels, notes)
+    reference(series, channels, rate, has_fixed_angle, notes)
+    return series, channels

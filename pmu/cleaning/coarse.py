@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Indices
 from ..errors import InputError
 from .rates import STANDARD_RATES
 
@@ -53,7 +53,7 @@ def spread_evenly(seconds: Floats, rate: float | None, notes: list[str]) -> Floa
     return spread
 
 
-def _rate(counts: Floats, resolution: float) -> float:
+def _rate(counts: Indices, resolution: float) -> float:
     """From the rows that a stamp usually has: the standard rate, if one is that near."""
     usual = counts[np.abs(counts - np.median(counts)) <= 1]
     rate = float((usual if len(usual) else counts).mean() / resolution)

@@ -1,8 +1,12 @@
 """Channels and ends of a record that hold nothing to analyse."""
 
+from collections.abc import Sequence
+from itertools import compress
+
 import numpy as np
 
 from ..arrays import Floats, Mask
+from ..channel import Channel
 from ..errors import InputError
 from ..recording import Recording
 from ..wording import counted, listed
@@ -12,33 +16,35 @@ from .runs import runs
 
 def sparse_channels(series: Floats) -> Mask:
     """The channels that are empty, or nearly so beside the others."""
-    present = np.array([len(values) - np.count_nonzero(np.isnan(values)) for values in series])
+    present = np.array([np.count_nonzero(values == values) for values in series])
     if present.max() < 2:
         raise InputError("no channel has two readable values; check the export, and --decimal")
     sparse: Mask = present < max(2, 0.25 * present.max())
     return sparse
 
 
-def constant_channels(recording: Recording) -> Mask:
+def constant_channels(series: Floats, channels: Sequence[Channel]) -> Mask:
     """The channels that never move, or only by a solver's residue beside others of their kind."""
-    low, high = np.fmin.reduce(recording.values), np.fmax.reduce(recording.values)
+    low, high = np.fmin.reduce(series, axis=1), np.fmax.reduce(series, axis=1)
     ranges = np.nan_to_num(high - low)
-    kinds = np.array([f"{c.kind} {c.unit}" if c.kind else "" for c in recording.channels])
+    kinds = np.array([f"{c.kind} {c.unit}" if c.kind else "" for c in channels])
     largest = {kind: ranges[kinds == kind].max() if kind else 0.0 for kind in set(kinds)}
     peers = np.array([largest[kind] for kind in kinds])
     constant: Mask = ranges <= np.fmax(1e-14 * np.abs(high), 1e-6 * peers)
     return constant
 
 
-def without_constant(recording: Recording, constant: Mask, notes: list[str]) -> Recording:
-    if constant.all():
-        notes.append("every channel is constant")
-    elif constant.any():
+def without(
+    dead: Mask, reason: str, series: Floats, channels: list[Channel], notes: list[str]
+) -> tuple[Floats, list[Channel]]:
+    if dead.all():
+        notes.append(f"every channel is {reason}")
+    elif dead.any():
         notes.append(
-            f"left out constant channels: {listed(np.compress(constant, recording.names))}"
+            f"left out {reason} channels: {listed(c.name for c in compress(channels, dead))}"
         )
-        return recording.take(np.flatnonzero(~constant).tolist())
-    return recording
+        return series[~dead], list(compress(channels, ~dead))
+    return series, channels
 
 
 def trimmed(recording: Recording, notes: list[str]) -> Recording:

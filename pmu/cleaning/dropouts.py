@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -31,15 +30,13 @@ def remove_zeroed(series: Floats, channels: Sequence[Channel], rate: float) -> l
             _stand_out(series[channel], *filled[channel])
         ].tolist():
             suspects[start, stop].append(channel)
-    if not suspects:
-        return [0] * len(series)
     switching = Switching(series, rate)
     spans = [set(zip(starts.tolist(), stops.tolist(), strict=True)) for starts, stops in filled]
-    mains = {c for c in live if channels[c].kind == "F" and np.nanmax(series[c]) > 40}
+    mains = {c for c in live if channels[c].kind == "F" and np.fmax.reduce(series[c]) > 40}
     found = []
     for (start, stop), leaping in suspects.items():
         members = [channel for channel in live if (start, stop) in spans[channel]]
-        others = switching.jumping(start, start) - set(members)
+        others = switching.jumping(start, start) - set(members) if members != live else set()
         if series[leaping, start].any() or (mains.intersection(members) and not others):
             dropout = True  # no event gives a fill value, or 0 Hz unnoticed elsewhere
         elif start == 0 or stop == length:
@@ -88,12 +85,12 @@ def remove_stale(series: Floats, rate: float) -> list[int]:
 
     Quantised, saturated and resting signals repeat values too. Those stay.
     """
-    switching = cache(lambda: Switching(series, rate))
+    switching = Switching(series, rate)
     found = []
     for channel, values in enumerate(series):
         for start, stop in _held_runs(values):
             # A tripped machine's last speed is held to the end, and its power jumps meanwhile.
-            if stop < len(values) or not switching().jumping(start - 1, start + 1):
+            if stop < len(values) or not switching.jumping(start - 1, start + 1):
                 found.append((channel, start + 1, stop))
     return blank(series, found)
 

@@ -10,7 +10,7 @@ LONG_GAP_S = 1.0  # never bridged
 
 _DEGREE = 5
 _CONTEXT_S = 6.0
-_LAGS = 24
+_LAGS = (24, 16, 10, 6)  # the most that the samples around a gap allow
 _LAG_RATE = 15.0  # lags a second
 
 
@@ -78,13 +78,16 @@ def _fill_by_prediction(values: Floats, start: int, stop: int, rate: float) -> N
         return
     near /= size
     gap = np.arange(start, stop) - low
-    for lags in (_LAGS, _LAGS // 2, _LAGS // 4):
+    for lags in _LAGS:
         rows = np.arange(lags * stride, len(near))[:, None] - stride * np.arange(lags + 1)
         unknown = np.isnan(near[rows])
         in_gap = (rows >= gap[0]) & (rows <= gap[-1])
         fitting = near[rows[~unknown.any(axis=1)]]
         joining = rows[in_gap.any(axis=1) & (unknown == in_gap).all(axis=1)]
-        if len(fitting) >= 4 * lags and len(joining) >= len(gap) + lags * stride // 2:
+        span = lags * stride
+        # With less than the recurrence's span on a side, this would be extrapolation, which decays.
+        flanked = len(gap) <= span <= min(gap[0], len(near) - gap[-1])
+        if flanked and len(fitting) >= 4 * lags and len(joining) >= len(gap) + span // 2:
             break
     else:
         return

@@ -19,7 +19,7 @@ _SMALL_GRID = 5_000_000  # values
 def in_order(samples: Samples, rate: float | None, notes: list[str]) -> Samples:
     """The rows with strictly rising times, without those that lie far from the rest."""
     seconds = samples.seconds.copy()
-    rows = np.flatnonzero(np.abs(seconds) < 1e15)
+    rows: Indices = np.flatnonzero(np.abs(seconds) < 1e15)
     if len(rows) < len(seconds):
         notes.append(f"skipped {counted(len(seconds) - len(rows), 'row')} without a readable time")
     steps = np.diff(seconds[rows])

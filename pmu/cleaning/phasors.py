@@ -6,10 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..angles import ANGLE_KINDS, radians_per_unit, reference_angles
+from ..angles import ANGLE_KINDS, common_angle, radians_per_unit, subtract_angle
 from ..arrays import Complexes, Floats
 from ..channel import Channel
-from ..recording import Recording
 from ..units import common_unit
 from ..wording import listed
 
@@ -57,23 +56,26 @@ def unwrap_angles(series: Floats, channels: Sequence[Channel]) -> set[str]:
     for values, channel in zip(series, channels, strict=True):
         if channel.kind in ANGLE_KINDS:
             turn = math.tau / radians_per_unit(channel)
-            known = ~np.isnan(values)
-            angles = values[known]
-            steps = np.diff(angles) / turn
-            if np.any(np.abs(steps) > 0.5):
-                # An angle that spans more than a turn was never wrapped: only exact turns count.
-                turns = np.round(steps)
-                if np.ptp(angles) > 1.01 * turn:
-                    turns *= np.abs(steps - turns) < 0.1
-                angles[1:] -= turn * np.cumsum(turns)
-                values[known] = angles
-                unwrapped |= {channel.name} if turns.any() else set()
+            [known] = np.nonzero(values == values)
+            angles = values if len(known) == len(values) else values[known]
+            steps = np.diff(angles)
+            [wraps] = np.nonzero((steps > turn / 2) | (steps < -turn / 2))
+            turns = np.round(steps[wraps] / turn)
+            # An angle that spans more than a turn was never wrapped: only exact turns count.
+            if len(wraps) and np.ptp(angles) > 1.01 * turn:
+                turns *= np.abs(steps[wraps] / turn - turns) < 0.1
+            if turns.any():
+                lengths = np.diff(known[wraps + 1], prepend=0, append=len(values))
+                values -= np.repeat(turn * np.cumsum(np.r_[0, turns]), lengths)
+                unwrapped.add(channel.name)
     return unwrapped
 
 
-def with_power(recording: Recording, notes: list[str]) -> Recording:
-    """Add P and Q for each current phasor that has a voltage phasor, and no power of its own."""
-    channels = recording.channels
+def derived_power(
+    series: Floats, channels: Sequence[Channel], notes: list[str]
+) -> dict[Channel, Floats]:
+    """P and Q for each current phasor that has a voltage phasor, and no power of its own."""
+
     voltages, currents = _phasors(channels, "V", "VA"), _phasors(channels, "I", "IA")
     added: dict[Channel, Floats] = {}
     for site, current in currents.items():
@@ -91,15 +93,12 @@ def with_power(recording: Recording, notes: list[str]) -> Recording:
         ]
         if "P" not in wanted:
             continue
-        power, units, formula = _power(recording, voltage, current)
+        power, units, formula = _power(series, channels, [*voltage, *current])
         for kind, part, unit in zip("PQ", (power.real, power.imag), units, strict=True):
             if kind in wanted:
                 added[Channel(f"{site}.{kind}".lstrip("."), site, kind, unit)] = part
         notes.append(f"derived the power of {site or 'the line'} from its phasors, as {formula}")
-    if not added:
-        return recording
-    values = np.vstack([recording.values.T, *added.values()]).T
-    return recording.replace(values=values, names=[*channels, *added])
+    return added
 
 
 def _phasors(channels: Sequence[Channel], size: str, angle: str) -> dict[str, tuple[int, int]]:
@@ -115,13 +114,11 @@ def _phasors(channels: Sequence[Channel], size: str, angle: str) -> dict[str, tu
 
 
 def _power(
-    recording: Recording, voltage: tuple[int, int], current: tuple[int, int]
+    series: Floats, channels: Sequence[Channel], rows: list[int]
 ) -> tuple[Complexes, tuple[str, str], str]:
     """Complex three-phase power, the units of its parts, and the formula used."""
-    factors, units = zip(
-        *(common_unit(recording.channels[i]) for i in (*voltage, *current)), strict=True
-    )
-    volts, volt_angle, amps, amp_angle = (recording.values[:, [*voltage, *current]] * factors).T
+    factors, units = zip(*(common_unit(channels[i]) for i in rows), strict=True)
+    volts, volt_angle, amps, amp_angle = (series[rows].T * factors).T
     power = volts * amps * np.exp(1j * (volt_angle - amp_angle))
     if (units[0], units[2]) != ("kV", "kA"):
         unit = "pu" if units[0] == units[2] == "pu" else ""
@@ -135,31 +132,40 @@ def _power(
     return 3**0.5 * power, ("MW", "Mvar"), "√3 V I* (V taken as line to line)"
 
 
-def referenced(recording: Recording, has_fixed_angle: bool, notes: list[str]) -> Recording:
-    """Take angles against their mean, unless that would remove the oscillation with the drift."""
-    columns = [i for i, channel in enumerate(recording.channels) if channel.kind == "VA"]
-    if len(columns) < 2:
-        return recording
-    result = reference_angles(recording)
-    some = slice(None, None, max(1, round(recording.rate / 4)))
-    radians = [radians_per_unit(recording.channels[i]) for i in columns]
-    before, after = (r.values[some][:, columns] * radians for r in (recording, result))
-    common = (before - after)[:, 0]
-    known = np.isfinite(common)
-    if known.sum() > 8:
-        drift = np.ptp(common[known])
-        if drift <= 1e-9 * np.nanmax(np.abs(before)) or (
-            has_fixed_angle and not _is_ramp(common[known])
+def reference(
+    series: Floats,
+    channels: Sequence[Channel],
+    rate: float,
+    has_fixed_angle: bool,
+    notes: list[str],
+) -> None:
+    """Take angles against their mean in place, unless the oscillation would go with the drift."""
+    common = common_angle(series, channels)
+    if common is None:
+        return
+    some = slice(None, None, max(1, round(rate / 4)))
+    angles = np.array(
+        [
+            v[some] * radians_per_unit(c)
+            for v, c in zip(series, channels, strict=True)
+            if c.kind == "VA"
+        ]
+    )
+    known = common[some][np.isfinite(common[some])]
+    if len(known) > 8:
+        if np.ptp(known) <= 1e-9 * np.nanmax(np.abs(angles)) or (
+            has_fixed_angle and not _is_ramp(known)
         ):
-            return recording  # referenced already
+            return  # referenced already
         swing, apart = (
-            np.nansum(np.diff(a, 2, axis=0) ** 2, axis=0).max() for a in (common, after)
+            np.nansum(np.diff(a, 2) ** 2, axis=-1).max()
+            for a in (common[some], angles - common[some])
         )
         if apart < 0.01 * swing:
             notes.append("left the angles unreferenced: they swing as one, as at a single site")
-            return recording
+            return
+    subtract_angle(series, channels, common)
     notes.append("took the angles against the mean voltage angle")
-    return result
 
 
 def _is_ramp(values: Floats) -> bool:

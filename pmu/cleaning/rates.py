@@ -101,7 +101,7 @@ def _smoother_on_grid(elapsed: Floats, slots: Indices, series: Floats) -> bool:
 def _resampling_rate(steps: Floats) -> float:
     """About the mean rate, but fast enough for a solver that idles between its events."""
     typical = steps[steps <= 3 * np.quantile(steps, 0.9)]
-    rate = float(max(1 / typical.mean(), min(1 / np.median(steps), 30)))
+    rate = max(1 / float(typical.mean()), min(1 / float(np.median(steps)), 30))
     rate = min(rate, 20 * len(steps) / float(steps.sum()))
     nearest = min(STANDARD_RATES, key=lambda standard: abs(standard / rate - 1))
     return float(nearest if abs(nearest / rate - 1) < 0.1 else f"{rate:.2g}")

@@ -1,75 +1,84 @@
 """Tell a change in the grid from a fault in the measurement."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Floats, Indices
 
-_BLOCK = 32
+_REACH = 32  # samples
 _JUMP = 5.0  # times the median second difference: about 8 standard deviations of white noise
 
 
 def find_jumps(values: Floats) -> tuple[Indices, Floats]:
     """The samples that do not follow from the one before, and by how much they miss."""
-    nothing = np.zeros(0, dtype=int), np.zeros(0)
     steps = np.diff(values)
-    bends = np.abs(np.diff(steps))
-    if len(bends) < _BLOCK // 2:
-        return nothing
+    bends = np.diff(steps)
+    np.abs(bends, out=bends)
     some = slice(None, None, 1 + len(bends) // 2000)
-    some_bends, some_steps = bends[some], steps[some]
-    if not np.isfinite(some_bends).any():
-        return nothing
+    if np.isfinite(bends[some]).sum() < _REACH // 2:
+        return np.zeros(0, dtype=int), np.zeros(0)
     # Noise, and on smooth data the signal's own pace, set the least that counts as a jump.
-    pace = np.nanquantile(np.abs(some_steps - np.nanmedian(some_steps)), 0.9)
-    least = max(np.nanmedian(some_bends), 0.4 * pace)
-    if not np.any(bends > _JUMP * least):
-        return nothing
-    least = max(least, resolution(values))
-    scale = np.maximum(_local_medians(bends), least)
-    [candidates] = np.nonzero(bends > _JUMP * scale)
+    pace = _quantiles(np.abs(steps[some] - _quantiles(steps[some])), 0.9)
+    least = max(float(_quantiles(bends[some])), 0.4 * float(pace))
+    [candidates] = np.nonzero(bends > _JUMP * least)
     places = np.union1d(candidates, candidates + 1)
-    around = sliding_window_view(np.pad(steps, 4, constant_values=np.nan), 9)[places]
-    misses = steps[places] - _medians(around)
-    large = np.abs(misses) > _JUMP * scale[places.clip(max=len(scale) - 1)]
-    return places[large] + 1, misses[large]
+    misses = steps[places] - _quantiles(_gather(steps, places, -4, 5))
+    large = np.abs(misses) > _JUMP * least
+    places, misses = places[large], misses[large]
+    if len(places):
+        # The noise may be louder here, on either side, than in the record as a whole.
+        sides = (_gather(bends, places, low, low + _REACH) for low in (-_REACH, 0))
+        scale = np.fmax(np.fmax(*map(_quantiles, sides)), resolution(values))
+        large = np.abs(misses) > _JUMP * scale
+        places, misses = places[large], misses[large]
+    return places + 1, misses
 
 
 def resolution(values: Floats) -> float:
     """One count of a quantised signal: its smallest move. 0 if it has too few moves to tell."""
-    moves = np.abs(np.diff(values))
+    stride = 1 + len(values) // 20_000
+    moves = np.abs(values[1::stride] - values[:-1:stride])
     moves = moves[moves > 0]
     return float(moves.min()) if len(moves) > 10 else 0.0
 
 
-def _medians(rows: Floats) -> Floats:
-    """Each row's median without its NaNs, which sort last; much faster than `nanmedian`."""
-    middle = np.sum(~np.isnan(rows), axis=1, keepdims=True) // 2
-    return np.take_along_axis(np.sort(rows, axis=1), middle, axis=1)[:, 0]
+def _gather(values: Floats, places: Indices, low: int, high: int) -> Floats:
+    """One row of neighbours for each place, with NaN beyond the ends."""
+    rows = places[:, None] + np.arange(low, high)
+    return np.where((rows >= 0) & (rows < len(values)), values.take(rows, mode="clip"), np.nan)
 
 
-def _local_medians(bends: Floats) -> Floats:
-    """The largest median among a sample's block and those beside it."""
-    padded = np.pad(bends, (0, -len(bends) % _BLOCK), mode="reflect")
-    medians = np.pad(np.nan_to_num(_medians(padded.reshape(-1, _BLOCK))), 1)
-    return np.repeat(sliding_window_view(medians, 3).max(axis=1), _BLOCK)[: len(bends)]
+def _quantiles(rows: Floats, share: float = 0.5) -> Floats:
+    """Along the last axis and without NaNs, which sort last; much faster than `nanquantile`."""
+    ranks = (share * np.sum(~np.isnan(rows), axis=-1, keepdims=True)).astype(int)
+    return np.take_along_axis(np.sort(rows), ranks, axis=-1)[..., 0]
 
 
+@dataclass(frozen=True)
 class Switching:
-    """Where each channel jumps."""
+    """Where each channel jumps, found when first asked for."""
 
-    def __init__(self, series: Floats, rate: float) -> None:
-        self.series, self.rate = series, rate
-        self.jumps = [find_jumps(values) for values in series]
-        places = np.concatenate([places for places, _ in self.jumps])
-        owners = np.repeat(np.arange(len(series)), [len(places) for places, _ in self.jumps])
-        order = np.argsort(places)
-        self._places, self._owners = places[order], owners[order]
+    series: Floats
+    rate: float
+
+    @cached_property
+    def jumps(self) -> list[tuple[Indices, Floats]]:
+        return [find_jumps(values) for values in self.series]
+
+    @cached_property
+    def _by_place(self) -> Indices:
+        """Two rows: every jump's sample, in order, and its channel."""
+        jumps = np.hstack(
+            [(places, np.full_like(places, c)) for c, (places, _) in enumerate(self.jumps)]
+        )
+        return jumps.take(np.argsort(jumps[0]), axis=1)
 
     def jumping(self, start: int, stop: int) -> set[int]:
         """The channels that jump at these samples, or just beside them."""
-        low, high = np.searchsorted(self._places, (start - 2, stop + 3))
-        return set(self._owners[low:high].tolist())
+        places, channels = self._by_place
+        return set(channels[slice(*np.searchsorted(places, (start - 2, stop + 3)))].tolist())
 
     def has_aftermath(self, channel: int, start: int, stop: int) -> bool:
         """Whether the signal, after these samples, leaves by far the range it had before them."""

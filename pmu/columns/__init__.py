@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Indices
 from ..channel import Channel
 from ..choices import Choices
 from ..errors import InputError
@@ -16,6 +16,7 @@ from .clock import Times
 from .flags import channels_flagged_by, flagged_rows, is_bookkeeping, is_status
 from .long_form import find_tags, widen
 from .names import distinct, name_columns
+from .rectangular import in_polar_form
 from .timing import find_times
 
 
@@ -28,22 +29,21 @@ def interpret(table: Table, choices: Choices, keep_flagged: bool, notes: list[st
     times, timing = find_times(columns, channels, choices, notes)
     others = [i for i in range(len(columns)) if i not in timing]
     statuses = [i for i in others if is_status(channels[i], columns[i].header)]
-    numbers = {
-        i: values
+    measured = [
+        i
         for i in others
         if (values := columns[i].numbers) is not None
         and i not in statuses
         and not is_bookkeeping(channels[i], values)
         and (channels[i].name or np.isfinite(values).any())
-    }
-    if not numbers:
+    ]
+    if not measured:
         found = listed(channel.name or "an unnamed one" for channel in channels)
         raise InputError(
             f"no column holds measurements (found {found}); "
             "export a time column and at least one column of numbers"
         )
-    measured = list(numbers)
-    series = np.array(list(numbers.values()))
+    series = table.stacked(measured)
     if times is None:
         times = _even_times(series, choices.rate or table.rate, notes)
     samples = Samples(
@@ -55,11 +55,9 @@ def interpret(table: Table, choices: Choices, keep_flagged: bool, notes: list[st
     )
     for i in [] if keep_flagged else statuses:
         targets = channels_flagged_by(i, statuses, measured, channels)
-        _blank_flagged(
-            samples, np.searchsorted(measured, targets).tolist(), channels[i], columns[i], notes
-        )
+        _blank_flagged(samples, np.searchsorted(measured, targets), channels[i], columns[i], notes)
 
-    unused = [i for i in others if i not in numbers and i not in statuses]
+    unused = [i for i in others if i not in measured and i not in statuses]
     positions: Sequence[int] = [i + 1 for i in measured]
     if tags := find_tags([columns[i] for i in unused], samples):
         samples, unused = widen(samples, tags), []
@@ -67,6 +65,7 @@ def interpret(table: Table, choices: Choices, keep_flagged: bool, notes: list[st
         notes.append(f"read the long table as {counted(len(samples.channels), 'channel')}")
     if names := [channels[i].name for i in sorted(unused + statuses) if channels[i].name]:
         notes.append(f"left out the ID, status, digital or text columns {listed(names)}")
+    samples = in_polar_form(samples, notes)
     return replace(samples, channels=distinct(samples.channels, positions))
 
 
@@ -81,7 +80,7 @@ def _even_times(series: Floats, rate: float | None, notes: list[str]) -> Times:
 
 
 def _blank_flagged(
-    samples: Samples, targets: list[int], status: Channel, column: Column, notes: list[str]
+    samples: Samples, targets: Indices, status: Channel, column: Column, notes: list[str]
 ) -> None:
     rows = np.flatnonzero(flagged_rows(status, column))
     if len(rows) == len(column):

@@ -1,5 +1,6 @@
 """Clock times written as text, or counted from an epoch."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, timezone
 
@@ -48,6 +49,13 @@ class Times:
 def parse_clock(texts: Texts, date_order: str | None, notes: list[str]) -> Times | None:
     """Times from text such as `14-mag-2024 23:59:50.033`; None if most are not clock times."""
     texts = pc.utf8_trim_whitespace(pc.fill_null(texts, ""))
+    if len(texts[0].as_py()) > len("2024-05-14 23:59"):
+        with suppress(pa.ArrowInvalid):  # ISO 8601 without a zone, read much faster by Arrow
+            counts = np.asarray(texts.cast(pa.timestamp("ns")).cast(pa.int64()))
+            zero = int(np.median(counts) / 1e9 // DAY * DAY)
+            return Times(
+                (counts - zero * 10**9) / 1e9, _UNIX.replace(tzinfo=None) + timedelta(seconds=zero)
+            )
     filled = pc.sum(pc.not_equal(texts, "")).as_py() or 0
     for spelling, period in _SPELLINGS:
         parts = pc.extract_regex(texts, spelling + _TAIL)

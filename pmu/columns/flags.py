@@ -73,7 +73,7 @@ def _flagged_codes(codes: Floats, true_is_good: bool) -> Mask:
         return known
     usual = levels[counts.argmax()]
     if true_is_good and levels[-1] <= 1:
-        return known & (numbers == 0)
+        return np.asarray(known & (numbers == 0))
     if np.abs(levels).max() > 255:
         written_in_hex = np.isin(numbers, (4000, 8000))
         return ((numbers & _DATA_ERROR_BITS) > 0) | written_in_hex
@@ -81,7 +81,7 @@ def _flagged_codes(codes: Floats, true_is_good: bool) -> Mask:
         return known & (numbers < _OPC_GOOD)
     unusual: Mask = known & (numbers != usual)
     # An unknown code that lasts, or never clears, is a state such as a line's, and no fault.
-    lasting = unusual.mean() > 0.25 or unusual[0] != unusual[-1]
+    lasting = unusual.mean() > (0.25 if unusual[0] == unusual[-1] else 0.05)
     return np.zeros_like(unusual) if lasting else unusual
 
 

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import accumulate, zip_longest
+from itertools import zip_longest
 
 from ..channel import Channel
 from ..vocabulary import names_time
@@ -124,7 +124,10 @@ def _names_sites(row: Row, channels: Sequence[Channel]) -> bool:
 
 def _spread(row: Row) -> list[str]:
     """A merged cell names the columns to its right too."""
-    return list(accumulate(row, lambda previous, cell: cell or previous))
+    spread = list(row)
+    for i in range(1, len(spread)):
+        spread[i] = spread[i] or spread[i - 1]
+    return spread
 
 
 def _qualified(group: str, name: str) -> str:

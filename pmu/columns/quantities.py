@@ -72,7 +72,7 @@ def _kind(said: list[str], hinted: list[str], unit: str) -> str | None:
     by_word = _kind_by_word(said) or _kind_by_word(hinted)
     by_unit = known.kind if known else None
     everything = {*said, *hinted}
-    if OTHER & {*said[:1], *said[-2:], *hinted} or (known and known.common in ("MVA", "Hz/s")):
+    if OTHER & everything or (known and known.common in ("MVA", "Hz/s")):
         return None
     if by_unit is None:
         phasor_angle = {"va", "ia"} & {*said[-1:], *hinted} and not (unit or everything & MAGNITUDE)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -54,7 +55,7 @@ def find_times(
                 notes.append(f"took {channels[named[0]].name} as the time; else give --time-column")
         candidates = named + stamped
 
-    readings = []
+    readings = {}
     for i in candidates:
         remarks: list[str] = []
         if i in named:
@@ -62,7 +63,7 @@ def find_times(
         else:
             times = _from_texts(i, columns, stamped, choices.date_order, remarks)
         if times is not None:
-            readings.append((times, remarks))
+            readings[i] = times, remarks
     if not readings:
         if choices.time_column is not None:
             raise InputError(
@@ -70,12 +71,29 @@ def find_times(
                 "give --time-column another, or 'none' together with --rate"
             )
         return None, used
-    times, remarks = max(readings, key=lambda reading: _distinct(reading[0].seconds))
+    times, remarks = max(readings.values(), key=lambda reading: _distinct(reading[0].seconds))
+    _require_one_axis({i: own for i, (own, _) in readings.items()}, channels)
     notes += remarks
     if fractions and np.nanmax(np.abs(times.seconds - np.round(times.seconds))) < 1e-6:
         fraction = _fraction(numeric[fractions[0]], channels[fractions[0]])
         times = replace(times, seconds=times.seconds + fraction)
     return times, used
+
+
+def _require_one_axis(readings: dict[int, Times], channels: Sequence[Channel]) -> None:
+    """Refuse a table of (time, value) pairs side by side whose times differ."""
+    for (i, one), (j, other) in pairwise(sorted(readings.items(), key=lambda item: item[0])):
+        if j > i + 1 and channels[i].name == channels[j].name:
+            apart = (
+                (one.clock - other.clock).total_seconds()
+                if one.clock and other.clock and one.clock.tzinfo == other.clock.tzinfo
+                else 0
+            )
+            if np.any(np.abs(one.seconds - other.seconds + apart) > 2e-3):
+                raise InputError(
+                    f"columns {i + 1} and {j + 1} hold different times; export one time column, "
+                    "or one row for each tag and time, or choose one for all with --time-column"
+                )
 
 
 def _distinct(seconds: Floats) -> int:
@@ -109,25 +127,25 @@ def _unnamed_times(numeric: dict[int, Floats], channels: Sequence[Channel]) -> I
     order = list(numeric)
     in_seconds = [i for i in order if channels[i].unit.casefold() in SECONDS]
     for i in dict.fromkeys(in_seconds + order[:2] + order[-1:]):
-        values, channel = numeric[i], channels[i]
-        if channel.kind or IDENTIFIER.intersection(words(channel.name)):
+        values, channel = numeric[i][np.isfinite(numeric[i])], channels[i]
+        if len(values) < 3 or channel.kind or IDENTIFIER.intersection(words(channel.name)):
             continue
-        steps = np.diff(values[np.isfinite(values)])
-        if len(steps) < 2:
-            continue
-        rising, falling = np.sum(steps > 0), np.sum(steps < 0)
-        one_way = min(rising, falling) <= 0.02 * len(steps) < max(rising, falling)
-        one_way &= np.sum(np.abs(steps) > 50 * np.median(np.abs(steps))) < 2 or not min(
-            rising, falling
-        )
-        if i not in in_seconds and one_way:
+        steps = np.diff(values)
+        if i == order[0] and not channel.name and values[0] > 1e9 and from_epoch(values):
+            yield i
+        elif _runs_one_way(steps):
             counts_rows = np.all(steps == 1) and values[0] < 1e8
             steady = np.std(steps) < 0.05 * abs(np.mean(steps))
-            one_way = not counts_rows and (steady or i == order[0])
-        if one_way or (
-            i == order[0] and not channel.name and from_epoch(values) and values[0] > 1e9
-        ):
-            yield i
+            if i in in_seconds or (not counts_rows and (steady or i == order[0])):
+                yield i
+
+
+def _runs_one_way(steps: Floats) -> bool:
+    """With the odd step back, but not the long way back of a wrapped angle."""
+    back = steps[steps * np.sign(np.sum(np.sign(steps))) < 0]
+    forward = np.count_nonzero(steps) - len(back)
+    returns = np.abs(back).sum() > 0.1 * np.abs(steps).sum() and len(back) > 0
+    return bool(len(back) <= 0.02 * len(steps) < forward and np.sign(steps).sum() and not returns)
 
 
 def _from_numbers(values: Floats, channel: Channel, rate: float | None) -> Times | None:

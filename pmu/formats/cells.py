@@ -86,6 +86,18 @@ def sample_cells(texts: Texts) -> list[str]:
     return cells or spread(texts.filter(pc.not_equal(texts, "")))
 
 
+def plain_columns(
+    rows: Sequence[Sequence[str]], width: int, decimal: str | None
+) -> tuple[list[int], str] | None:
+    """The numeric columns and their decimal mark, if these rows leave no doubt about either."""
+    columns = list(zip(*[row for row in rows if len(row) == width][:20], strict=True))
+    numeric = [i for i, cells in enumerate(columns) if usual_content(cells) is Content.NUMBER]
+    numbers = [cell for i in numeric for cell in columns[i]]
+    if not any("," in number for number in numbers):
+        return (numeric, ".") if decimal != "," else None
+    return (numeric, ",") if (decimal or _proven_mark(numbers)) == "," else None
+
+
 def with_numbers(columns: Sequence[Column], decimal: str | None, notes: list[str]) -> list[Column]:
     """The columns, with those whose texts spell numbers converted."""
     samples = {i: sample_cells(c.texts) for i, c in enumerate(columns) if c.numbers is None}

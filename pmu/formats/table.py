@@ -1,6 +1,6 @@
 """What every file format is read into."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
@@ -28,12 +28,25 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """Columns of one length, with whatever the file states outside them."""
+    """Columns of one length, with whatever the file states outside them.
+
+    `block` is columns x rows: private memory in which some columns' `numbers` already lie.
+    """
 
     columns: list[Column]
     rate: float | None = None
     clock: datetime | None = None
     from_fault_recorder: bool = False
+    block: Floats | None = None
+
+    def stacked(self, positions: Sequence[int]) -> Floats:
+        """These columns' numbers as the rows of a private array, without a copy if possible."""
+        rows = [np.asarray(self.columns[i].numbers) for i in positions]
+        if self.block is not None and all(np.may_share_memory(row, self.block) for row in rows):
+            span = self.block[positions[0] : positions[-1] + 1]
+            if len(span) == len(rows):
+                return span
+        return np.array(rows)
 
 
 def array_columns(header: tuple[str, ...], values: Any) -> list[Column]:

@@ -5,20 +5,19 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-
-import pyarrow as pa
-from pyarrow import csv as arrow_csv
 
 from ..choices import Choices
 from ..errors import InputError
 from ..limits import check_shape
 from ..wording import counted
-from .cells import Content, content, with_numbers
+from .cells import Content, content, plain_columns, with_numbers
 from .decoding import as_utf8
 from .heading import HEAD_ROWS, Row, first_data_row, split_heading
-from .table import Column, Table, Texts, damage_reported
+from .splitting import split_columns
+from .table import Table, damage_reported
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _HEAD_BYTES = 2**22
@@ -42,13 +41,16 @@ def read_text(path: Path, choices: Choices, notes: list[str]) -> Table:
     if len(data) > 10**8:
         check_shape(len(body) * len(lines) // len("".join(lines)), width)
     with damage_reported("delimited text"):
-        texts = _regular_columns(body, separator, width)
-        if texts is None:
-            texts = _regular_columns(_squared(body, separator, width, notes), ",", width)
-    if texts is None:
+        # Plain numbers are converted as they are split, which is faster; all else as text.
+        plain = plain_columns(rows[start:], width, choices.decimal)
+        table = (
+            (plain and split_columns(body, separator, headers, *plain))
+            or split_columns(body, separator, headers)
+            or split_columns(_squared(body, separator, width, notes), ",", headers)
+        )
+    if table is None:
         raise InputError("the rows do not form a table; check the separators and quotes")
-    columns = [Column(header, texts=cells) for header, cells in zip(headers, texts, strict=True)]
-    return Table(with_numbers(columns, choices.decimal, notes))
+    return replace(table, columns=with_numbers(table.columns, choices.decimal, notes))
 
 
 def _head(data: bytes) -> list[bytes]:
@@ -91,7 +93,7 @@ def _fitness(lines: Sequence[str], separator: str) -> tuple[float, bool, bool]:
     """How much of the text this separator splits into values, then how well the header agrees."""
     filled = [line[:2000] for line in lines if re.search(r"\w", line)]
     rows = [_split(line, separator) for line in filled[len(filled) // 2 :][:12]]
-    cells = [cell.strip() for row in rows for cell in row]
+    cells = [cell.strip() for row in rows for cell in row[:16]]
     values = sum(len(cell) for cell in cells if content(cell) is not Content.TEXT)
     width = max(map(len, rows), default=0)
     share = values / max(1, sum(map(len, cells)))
@@ -99,28 +101,6 @@ def _fitness(lines: Sequence[str], separator: str) -> tuple[float, bool, bool]:
     if separator == " ":  # spaces also stand inside names and dates, so they must do far better
         share -= 0.2
     return round(share, 2), agreeing, width > 1
-
-
-def _regular_columns(body: memoryview, separator: str, width: int) -> list[Texts] | None:
-    """The columns as text, or None where the rows differ in length."""
-    if separator == " ":
-        return None
-    names = [str(i) for i in range(width)]
-    try:
-        table = arrow_csv.read_csv(
-            pa.BufferReader(pa.py_buffer(body)),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=2**22),
-            arrow_csv.ParseOptions(delimiter=separator),
-            arrow_csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()),
-                null_values=[""],
-                strings_can_be_null=True,
-                check_utf8=False,
-            ),
-        )
-    except pa.ArrowInvalid:
-        return None
-    return list(table.columns)
 
 
 def _squared(body: memoryview, separator: str, width: int, notes: list[str]) -> memoryview:

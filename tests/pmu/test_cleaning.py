@@ -132,7 +132,7 @@ def test_a_channel_that_freezes_is_missing_from_then_on():
 
 @pytest.mark.parametrize("rate", [10, 30, 120])
 @pytest.mark.parametrize("seconds", [0.1, 0.3, 0.9])
-@pytest.mark.parametrize("at", [0.5, 3])
+@pytest.mark.parametrize("at", [1.7, 3])
 def test_filling_a_short_gap_keeps_the_poles(rate, seconds, at):
     times = np.arange(20 * rate) / rate
     kept = (times < at - 1e-9) | (times > at + seconds - 1e-9)
@@ -154,6 +154,12 @@ def test_a_long_gap_is_never_bridged():
         assert np.isnan(recording.between(5.1, 6.9).values).all()
         assert not np.isnan(recording.between(7.1).values).any()
         assert told(recording, "left 1 gap unfilled")
+
+
+def test_a_gap_with_little_before_it_is_not_bridged():
+    values = ringdown(TIMES, 0.05)
+    values[12:36] = np.nan
+    assert np.isnan(cleaned(values).values[12:36]).all()
 
 
 def test_a_short_gap_that_hides_a_step_is_not_bridged():
@@ -296,6 +302,14 @@ def test_power_is_derived_from_phasors(kilovolts, factor):
     recording = cleaned(np.transpose(parts), names=names).select("Tie.P", "Tie.Q")
     np.testing.assert_allclose(recording.values, np.c_[power.real, power.imag])
     assert [channel.unit for channel in recording.channels] == ["MW", "Mvar"]
+
+
+def test_a_phasor_in_rectangular_form_becomes_magnitude_and_angle():
+    size, angle = ringdown(TIMES)[:, 0], (SWING + DRIFT)[:, 1]
+    phasor = size * np.exp(1j * np.radians(angle))
+    recording = cleaned(np.c_[phasor.real, phasor.imag], names=["Bus_V_re [kV]", "Bus_V_im [kV]"])
+    assert [(c.site, c.kind) for c in recording.channels] == [("Bus", "V"), ("Bus", "VA")]
+    np.testing.assert_allclose(recording.values, np.c_[size, angle])
 
 
 def test_the_source_is_not_modified():

@@ -1,0 +1,63 @@
+"""Reading and cleaning an hour of 100 channels, beside `pandas.read_csv` on the same file."""
+
+import time
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+from pyarrow import csv
+
+from gridmodes.pmu import read
+
+RATE, SAMPLES, SITES = 60, 216_000, 25
+
+
+def hour_of_pmu_data(troubled):
+    """Voltage, wrapped angle, power and frequency at 25 sites."""
+    random = np.random.default_rng(0)
+    times = np.arange(SAMPLES) / RATE
+    swing = np.exp(-0.2 * (times % 600)) * np.sin(4 * times) + 0.05 * np.sin(2.5 * times)
+    columns = {}
+    for site in range(SITES):
+        wave = random.normal() * swing[:, None] + random.normal(0, 0.01, (SAMPLES, 4))
+        columns[f"S{site}.V [kV]"] = (345 + wave[:, 0]).round(4)
+        columns[f"S{site}.VA [deg]"] = ((wave[:, 1] + 4 * times + site) % 360 - 180).round(4)
+        columns[f"S{site}.P [MW]"] = (700 + 30 * wave[:, 2]).round(3)
+        columns[f"S{site}.F [Hz]"] = (60 + 0.02 * wave[:, 3]).round(5)
+    frame = pd.DataFrame(columns)
+    if not troubled:
+        frame.insert(0, "time [s]", times.round(6))
+        return frame
+    values = frame.to_numpy(copy=True)
+    for change in (np.nan, 500.0):
+        values[random.integers(SAMPLES, size=1000), random.integers(4 * SITES, size=1000)] += change
+    values[50_000:50_004] = 0
+    frame = pd.DataFrame(values, columns=frame.columns)
+    frame.insert(
+        0, "Timestamp", np.datetime64("2024-05-14T23:30") + (times * 1e3).round().astype("m8[ms]")
+    )
+    return frame.drop(index=[*range(90_000, 90_020), *range(150_000, 150_600)])
+
+
+@pytest.mark.parametrize("troubled", [False, True], ids=["sound", "clock-times-and-dropouts"])
+def test_read_an_hour(benchmark, tmp_path, troubled):
+    path = tmp_path / "hour.csv"
+    csv.write_csv(pa.Table.from_pandas(hour_of_pmu_data(troubled), preserve_index=False), path)
+    seconds = {read: [], pd.read_csv: []}
+
+    def timed(reader):
+        start = time.perf_counter(), time.process_time()
+        result = reader(path)
+        seconds[reader].append(np.subtract((time.perf_counter(), time.process_time()), start))
+        return result
+
+    def take_turn():
+        timed(pd.read_csv)
+
+    recording = benchmark.pedantic(timed, [read], setup=take_turn, rounds=3)
+    elapsed, cpu = np.min(seconds[read], axis=0) / np.min(seconds[pd.read_csv], axis=0)
+    benchmark.extra_info.update(times_read_csv=elapsed, times_read_csv_cpu=cpu, target=2)
+    print(f"\nread takes {elapsed:.2f} times as long as pandas.read_csv ({cpu:.2f} in CPU time)")
+    assert recording.values.shape == (SAMPLES, 4 * SITES)
+    path.unlink()
