@@ -1,12 +1,11 @@
 """`gridmodes inertia`: each generator's inertia, and the system's."""
 
 import json
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .printing import print_notes, print_table
+from .printing import FigureFile, print_notes, print_table
 from .reading import Source, reads_recording
 
 if TYPE_CHECKING:
@@ -28,9 +27,7 @@ def inertia(
     ] = None,
     method: Annotated[str, typer.Option(metavar="SPEC", help="The estimator.")] = "swing-ml",
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    figure: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the estimates (.png, .svg, .pdf).")
-    ] = None,
+    figure: FigureFile = None,
 ) -> None:
     """Estimate inertia from each generator's power and speed."""
     from ..methods.registry import load_estimator

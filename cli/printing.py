@@ -1,7 +1,23 @@
-"""Tables and notes on the terminal."""
+"""Tables and notes on the terminal, and the option that asks for a figure."""
 
 import sys
 from collections.abc import Container, Iterable, Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def _figure_file(path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise typer.BadParameter("end the file's name in .png, .svg or .pdf")
+    return path
+
+
+FigureFile = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Draw the result (.png, .svg, .pdf).", callback=_figure_file),
+]
 
 
 def print_notes(notes: Iterable[str]) -> None:

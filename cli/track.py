@@ -1,12 +1,11 @@
 """`gridmodes track`: a mode meter for ambient data."""
 
 import json
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .printing import print_notes, print_table
+from .printing import FigureFile, print_notes, print_table
 from .reading import Source, reads_recording
 
 if TYPE_CHECKING:
@@ -27,9 +26,7 @@ def track(
         float, typer.Option(metavar="PERCENT", help="Flag a mode whose damping is under this.")
     ] = 3.0,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    figure: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the modes (.png, .svg, .pdf).")
-    ] = None,
+    figure: FigureFile = None,
 ) -> None:
     """Follow the modes of ambient data over time, and flag low damping."""
     from ..methods import tracking
@@ -65,7 +62,7 @@ def _cells(reading: "Reading") -> tuple[str, ...]:
     return (
         str(reading.mode),
         f"{reading.frequency_hz:.3f} ± {reading.frequency_std:.3f}",
-        f"{100 * reading.damping_ratio:.1f} ± {100 * reading.damping_std:.1f}",
+        f"{100 * reading.damping_ratio:z.1f} ± {100 * reading.damping_std:.1f}",
         f"{100 * reading.energy:.0f}",
         ", ".join(words for flag, words in _FLAGS.items() if getattr(reading, flag)),
     )
@@ -77,7 +74,7 @@ def _warnings(found: "Tracking") -> list[str]:
         f"windows ending {alarm.first_s:.7g} to {alarm.last_s:.7g} s: "
         + (
             f"damping under {100 * found.damping_limit:g} %, "
-            f"down to {100 * alarm.lowest_damping_ratio:.1f} %."
+            f"down to {100 * alarm.lowest_damping_ratio:z.1f} %."
             if alarm.kind == "low_damping"
             else "an undamped line, which may be a forced oscillation."
         )
@@ -88,4 +85,4 @@ def _warnings(found: "Tracking") -> list[str]:
 def _all_clear(found: "Tracking") -> str:
     if not found.modes:
         return "No mode found."
-    return f"No mode is flagged: none is clearly under {100 * found.damping_limit:g} % damping."
+    return f"No mode is flagged: the limit is {100 * found.damping_limit:g} % damping."

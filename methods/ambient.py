@@ -11,7 +11,8 @@ from .hankel import gram, require_fit
 from .modes import Modes, SetAside, channel_spread
 from .stochastic import Poles, block_rows, stochastic_poles
 
-_MAX_DAMPING = 0.4  # beyond it a pole makes no peak, and the loads' own colour would pass for one
+# A pole that is damped more makes a broad hump, as the loads' own colour and a PMU's filter do.
+_MAX_DAMPING, _MAX_DECAY = 0.25, 3.0  # a ratio, and 1/s
 _MAX_UNCERTAINTY = 0.08  # of |λ|
 _TOP_OF_BAND = 0.3  # of the decimated rate: higher poles come from filters and aliasing
 _FEWEST_CYCLES = 5
@@ -35,7 +36,8 @@ def screen(poles: Poles, signals: Signals) -> tuple[Mask, list[SetAside]]:
     hertz = eigenvalues.imag / (2 * np.pi)
     faults = {
         "noise": (poles.clarity < 1) | (hertz > _TOP_OF_BAND * signals.rate),
-        "background": (hertz == 0) | (-eigenvalues.real > _MAX_DAMPING * size),
+        "background": (hertz == 0)
+        | (-eigenvalues.real > np.minimum(_MAX_DAMPING * size, _MAX_DECAY)),
         "trend": hertz * len(signals.values) / signals.rate < _FEWEST_CYCLES,
         "uncertain": poles.std > _MAX_UNCERTAINTY * size,
     }

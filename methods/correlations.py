@@ -11,8 +11,8 @@ from .conditioning import MIN_SAMPLES, condition
 from .exponentials import amplitudes, fit_response
 from .modes import Modes
 
-_LONGEST_LAG_S = 10.0
-_REFERENCES = 3
+_LONGEST_LAG_S = 6.0  # later correlations are mostly sampling error, which splits modes
+_REFERENCES = 2
 
 
 def identify_from_correlations(

@@ -13,6 +13,8 @@ from .hankel import lag_products, row_means
 from .modes import Modes, channel_spread
 from .stochastic import block_rows, stochastic_poles
 
+_BURST_S, _BURST_POWER = 4.0, 30.0
+
 
 @dataclass
 class MovingWindow:
@@ -81,6 +83,14 @@ class MovingWindow:
     @property
     def seconds(self) -> float:
         return len(self.signals.values) / self.signals.rate
+
+    @property
+    def disturbed(self) -> bool:
+        """Whether a few seconds move far more than the rest, as load noise alone would not."""
+        changes = (np.diff(self.signals.values, axis=0) ** 2).sum(axis=1)
+        length = min(round(_BURST_S * self.signals.rate) or 1, len(changes))
+        power = changes[: len(changes) // length * length].reshape(-1, length).mean(axis=1)
+        return bool(power.max() > _BURST_POWER * np.median(power))
 
     def modes(self) -> Modes:
         values = self.signals.values

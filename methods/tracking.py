@@ -16,6 +16,7 @@ from .moving_window import MovingWindow
 _USUAL_WINDOW_S, _SHORTEST_WINDOW_S = 180.0, 20.0
 _MOST_WINDOWS = 1_000_000
 _LINE_DAMPING = 0.005
+_VAGUE_DAMPING = 0.02  # an estimate with a larger standard error raises no flag
 _FREQUENCY_GATE = 0.1  # of the frequency: how far a mode may move between sightings
 
 
@@ -101,8 +102,9 @@ def track(
 ) -> Tracking:
     """Follow the modes of ambient data. The window is 180 s, or half of a shorter record.
 
-    A mode is flagged where its damping ratio is under `damping_limit` by more than its standard
-    error, and as possibly forced where the window cannot tell it from a steady sinusoid.
+    A mode's flag rises when its damping ratio falls under `damping_limit`, and stays up until the
+    damping is a standard error above it. A mode is possibly forced where the window cannot tell it
+    from a steady sinusoid.
     """
     duration = len(recording.values) / recording.rate
     if window_s is None:
@@ -132,8 +134,9 @@ def _check(recording: Recording, window_s: float, step_s: float, limit: float) -
 def _windows(
     recording: Recording, window_s: float, step_s: float, limit: float
 ) -> Iterator[TrackWindow]:
-    length, rate, names = round(window_s * recording.rate), recording.rate, recording.names
+    length, rate = round(window_s * recording.rate), recording.rate
     window, identities = None, _Identities()
+    latest: dict[int, Reading] = {}
     for number in range(int((len(recording.values) - length) / (step_s * rate) + 1e-9) + 1):
         stop = length + round(number * step_s * rate)
         end = round(recording.start + stop / rate, 6)
@@ -145,33 +148,49 @@ def _windows(
             yield TrackWindow(end, (), str(error))
             continue
         modes = window.modes()
-        shapes = modes.shapes / window.spread[:, None]
-        numbers = identities.assign(modes.frequency_hz, shapes)
-        strongest = [names[column] for column in np.abs(shapes).argmax(axis=0)]
-        readings = _readings(modes, numbers, strongest, window.seconds, limit)
-        yield TrackWindow(end, readings, _gap_note(window, window_s))
+        numbers = identities.assign(modes.frequency_hz, modes.shapes / window.spread[:, None])
+        readings = tuple(
+            _reading(modes, index, mode, window, limit, latest.get(mode))
+            for index, mode in enumerate(numbers)
+        )
+        latest |= {reading.mode: reading for reading in readings}
+        yield TrackWindow(end, readings, _note(window, window_s))
 
 
-def _readings(
-    modes: Modes, numbers: list[int], strongest: list[str], seconds: float, limit: float
-) -> tuple[Reading, ...]:
-    damping = modes.damping_ratio
+def _reading(
+    modes: Modes, index: int, number: int, window: MovingWindow, limit: float, last: Reading | None
+) -> Reading:
+    """A flag that was up in the mode's `last` reading needs clearer evidence to come down."""
     assert modes.frequency_std is not None and modes.damping_std is not None
-    low = damping + modes.damping_std < limit
+    damping, std = float(modes.damping_ratio[index]), float(modes.damping_std[index])
+    if last and last.low_damping:
+        low = damping < limit + std
+    else:
+        low = damping < limit and std < _VAGUE_DAMPING
     # A line is too narrow for the window to resolve: it neither decays nor grows within it.
-    line = (np.abs(modes.eigenvalues.real) * seconds < 1) & (np.abs(damping) < _LINE_DAMPING)
-    columns = modes.frequency_hz, modes.frequency_std, damping, modes.damping_std, modes.energies
-    rows = zip(
-        numbers, *(c.tolist() for c in columns), strongest, low.tolist(), line.tolist(), strict=True
+    change = abs(float(modes.eigenvalues[index].real)) * window.seconds
+    line = abs(damping) < _LINE_DAMPING and change < (3 if last and last.possibly_forced else 1)
+    strongest = np.argmax(np.abs(modes.shapes[:, index]) / window.spread)
+    return Reading(
+        mode=number,
+        frequency_hz=float(modes.frequency_hz[index]),
+        frequency_std=float(modes.frequency_std[index]),
+        damping_ratio=damping,
+        damping_std=std,
+        energy=float(modes.energies[index]),
+        strongest=modes.recording.channels[strongest].name,
+        low_damping=low,
+        possibly_forced=line,
     )
-    return tuple(Reading(*row) for row in rows)
 
 
-def _gap_note(window: MovingWindow, window_s: float) -> str | None:
-    used, channels = len(window.columns), len(window.recording.channels)
-    if used == channels and window.seconds > window_s - 1:
-        return None
-    return f"gaps leave {window.seconds:.0f} s of {used} of the {channels} channels"
+def _note(window: MovingWindow, window_s: float) -> str | None:
+    used, channels, notes = len(window.columns), len(window.recording.channels), []
+    if used < channels or window.seconds < window_s - 1:
+        notes.append(f"gaps leave {window.seconds:.0f} s, in {used} of {channels} channels")
+    if window.disturbed:
+        notes.append("holds an event: trust `identify` more")
+    return "; ".join(notes) or None
 
 
 @dataclass

@@ -17,6 +17,7 @@ from .signals import connected, is_excited
 
 _SHORTEST_WINDOW_S = 2.0
 _LOWEST_RATE = 5.0
+_INCOMPLETE, _AT_REST = "incomplete data", "too little excitation"
 
 Outcome = Estimate | str  # an estimate, or the reason why there is none
 
@@ -89,9 +90,9 @@ class InertiaEstimator(ABC):
                 continue
             power, speed = machine.power[span].copy(), machine.speed[span].copy()
             if not (online[span].all() and np.isfinite(power + speed).all()):
-                outcomes[number] = "incomplete data"
+                outcomes[number] = _INCOMPLETE
             elif not is_excited(power, speed, recording.rate):
-                outcomes[number] = "too little excitation"
+                outcomes[number] = _AT_REST
             else:
                 start = recording.start + span.start / recording.rate
                 usable[number] = Swing(power, speed, recording.rate, start)
@@ -136,8 +137,8 @@ def _judged(found: Estimate | None) -> Outcome:
 
 
 def _latest(outcomes: Mapping[int, Outcome]) -> Outcome:
-    """The last estimate, or else the last reason for having none."""
-    return outcomes[max(outcomes, key=lambda k: (isinstance(outcomes[k], Estimate), k))]
+    """The estimator's last word, passing over the windows that it was not shown."""
+    return outcomes[max(outcomes, key=lambda k: (outcomes[k] not in (_INCOMPLETE, _AT_REST), k))]
 
 
 def _window(end: float, outcomes: Mapping[str, Outcome]) -> InertiaWindow:

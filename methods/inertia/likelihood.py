@@ -10,13 +10,16 @@ from ...pmu import InputError
 from ...pmu.arrays import Floats
 from .estimator import InertiaEstimator, Swing
 from .results import Estimate
+from .signals import switching_edge
 from .swing_fit import Fit, Spectrum, find_break, fit_swing
 
 _LONGEST_STRETCH_S = 30.0
 _SHORTEST_STRETCH_S = 1.5
 _BREAK_MARGIN_S = 0.3
 _MOST_BREAKS = 3  # in one window
+_ODD_GOVERNOR = 3.0
 _LARGEST_ERROR = 0.25  # of M: beyond it the signals do not settle the inertia
+_MOST_UNEXPLAINED = 0.3
 # What no fit to these two signals can see: stator losses, and torque taken for power.
 _UNSEEN_ERROR = 0.005
 
@@ -47,7 +50,8 @@ class SwingLikelihood(InertiaEstimator):
 def _estimate(fit: Fit) -> Estimate | None:
     m = float(fit.parameters[0])
     std = math.sqrt(fit.covariance[0, 0] + (_UNSEEN_ERROR * m) ** 2)
-    return Estimate(m, std) if std <= _LARGEST_ERROR * abs(m) else None
+    sound = std <= _LARGEST_ERROR * abs(m) and fit.unexplained <= _MOST_UNEXPLAINED
+    return Estimate(m, std) if sound else None
 
 
 @dataclass
@@ -65,6 +69,9 @@ class _History:
         if not follows or self._seconds >= min(_LONGEST_STRETCH_S, self.memory_s):
             self._cut(self._seconds, self._seconds)
         self.growing = np.hstack([self.growing, [window.power, window.speed]])
+        # Samples cannot say when, between two of them, a switch acted.
+        if (edge := switching_edge(window.power)) is not None:
+            self._cut_around(self._seconds - (len(window.power) - edge) / self.rate)
         self.end = window.start + len(window.power) / self.rate
         while self.finished and self._remembered - self.finished[0].seconds >= self.memory_s:
             del self.finished[0]
@@ -78,10 +85,12 @@ class _History:
             fit = fit_swing(self.finished + growing, start)
             if not growing or attempt == _MOST_BREAKS:
                 break
-            times = np.arange(max(self._seconds - new_s - 1, 0), self._seconds, 0.05)
+            # An odd governor may be an earlier break, which only the longer stretch reveals.
+            since = 0 if fit.widening > _ODD_GOVERNOR else max(self._seconds - new_s - 1, 0)
+            times = np.arange(since, self._seconds, 0.05)
             if (moment := find_break(growing[0], fit, times)) is None:
                 break
-            self._cut(moment - _BREAK_MARGIN_S, moment + _BREAK_MARGIN_S)
+            self._cut_around(moment)
         return fit
 
     @property
@@ -91,6 +100,9 @@ class _History:
     @property
     def _remembered(self) -> float:
         return self._seconds + sum(spectrum.seconds for spectrum in self.finished)
+
+    def _cut_around(self, moment: float) -> None:
+        self._cut(moment - _BREAK_MARGIN_S, moment + _BREAK_MARGIN_S)
 
     def _cut(self, end: float, restart: float) -> None:
         self.finished += self._spectra(self.growing[:, : max(round(end * self.rate), 0)])

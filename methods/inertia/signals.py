@@ -41,6 +41,12 @@ def is_excited(power: Floats, speed: Floats, rate: float) -> bool:
     return bool(np.ptp(speed) > 0 and swings.mean() > 4 * noise_variance(power, rate))
 
 
+def switching_edge(power: Floats) -> int | None:
+    """The sample before a jump that dwarfs all but a few other steps, if there is one."""
+    steps = abs(np.diff(power))
+    return int(steps.argmax()) if steps.max() > 4 * np.sort(steps)[-5] else None
+
+
 def connected(power: Floats, rate: float) -> Mask:
     """For each sample, whether the generator is on the grid: off it, its power stays at zero.
 

@@ -20,11 +20,12 @@ from ...pmu.arrays import Complexes, Floats
 from .signals import noise_variance, top_frequency
 
 _LAGS_S = np.array([0.05, 0.15, 0.4, 1.2, 4.0, 12.0])
-# The prior's centre and scale over M, in 1/s: for D, each lag, and two pairs of fast lags in
-# series (servo and turbine). A droop of 5 % on a machine with H = 5 s is a gain of 2 M in all,
+# The prior's centre and scale over M, in 1/s: for D, each lag, two pairs of fast lags in series
+# (servo and turbine), and a water column's reversed first response.
+# A droop of 5 % on a machine with H = 5 s is a gain of 2 M in all,
 # most of it behind the slow lags. The tails are Student's, so data can overrule the scale.
-_PRIOR_CENTRE = np.array([0.15, 0.0, 0.05, 0.2, 0.2, 0.5, 0.5, 0.0, 0.0])
-_PRIOR_SCALE = np.array([0.2, 0.1, 0.1, 0.2, 0.3, 0.6, 1.0, 0.15, 0.3])
+_PRIOR_CENTRE = np.array([0.15, 0.0, 0.05, 0.2, 0.2, 0.5, 0.5, 0.0, 0.0, 0.0])
+_PRIOR_SCALE = np.array([0.3, 0.1, 0.1, 0.2, 0.3, 0.6, 1.0, 0.15, 0.3, 0.12])
 _PRIOR_FREEDOM = 2
 _SHAPE_ERROR = 0.007  # how closely the fixed lags can follow a true governor, as a share of Z
 _MODEL_ERROR = 1e-3  # no signal is trusted beyond this share of its fluctuation
@@ -49,7 +50,8 @@ class Spectrum:
         band = (frequency > 0) & (frequency <= top_frequency(rate))
         s = 2j * np.pi * frequency[band]
         lags = 1 / (1 + np.outer(s, _LAGS_S))
-        terms = np.column_stack([s, np.ones_like(s), lags, lags[:, :2] * lags[:, 1:3]])
+        single = np.column_stack([s, np.ones_like(s), lags])
+        series = lags[:, :2] * lags[:, 1:3]
         power_noise, speed_noise = (
             noise_variance(x, rate) + _MODEL_ERROR**2 * float(x.var()) for x in (power, speed)
         )
@@ -60,9 +62,9 @@ class Spectrum:
             np.fft.rfft(speed - speed[0], norm="ortho")[band],
             power_noise,
             speed_noise,
-            terms,
+            np.column_stack([single, series, s * series[:, 1]]),
             np.column_stack(
-                [terms[:, :-2], s**2]
+                [single, s**2]
             ),  # s and s² take up the sum's difference from an integral
         )
 
@@ -72,6 +74,7 @@ class Equations:
     """One spectrum's equations at given parameters: real, whitened and free of transients."""
 
     residual: Floats
+    power: Floats  # what the residual would be with Z = 0
     jacobian: Floats
     weight: Floats  # by frequency
     transients: Floats  # orthonormal columns
@@ -89,7 +92,8 @@ class Equations:
         error = (residual[: len(weight)] + 1j * residual[len(weight) :]) / weight
         true_speed = spectrum.speed - response.conj() * spectrum.speed_noise / variance * error
         jacobian = _without(transients, _real(spectrum.terms * (true_speed * weight)[:, None]))
-        return cls(residual, jacobian, weight, transients)
+        power = _without(transients, _real(spectrum.power * weight))
+        return cls(residual, power, jacobian, weight, transients)
 
     @property
     def freedom(self) -> int:
@@ -108,6 +112,7 @@ class Fit:
     parameters: Floats
     covariance: Floats
     widening: float  # of the prior's variance
+    unexplained: float  # the misfit beyond noise, as a share of the power
     last: Equations
 
 
@@ -134,7 +139,9 @@ def fit_swing(spectra: Sequence[Spectrum], start: Fit | None = None) -> Fit:
         )
         if step @ gradient < 0.01 and abs(widening / before - 1) < 0.1:
             break
-    return Fit(parameters, unit**2 * covariance, widening, equations[-1])
+    excess = sum(part.freedom * (1 - 1 / part.misfit) for part in equations)
+    power = sum(float(part.power @ part.power) / part.misfit for part in equations)
+    return Fit(parameters, unit**2 * covariance, widening, excess / power, equations[-1])
 
 
 def _guess(spectra: Sequence[Spectrum]) -> Floats:
