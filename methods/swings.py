@@ -9,7 +9,7 @@ from ..pmu.arrays import Complexes
 from .participation import channel_scales
 
 KINDS = ("speed", "F", "VA", "P")  # by how closely each follows the rotors
-TAKES_PART = 0.25  # of the largest amplitude
+TAKES_PART = 0.25  # of the largest amplitude, in phase with it or against it
 INTER_AREA_HZ = 1.0
 
 
@@ -50,7 +50,7 @@ def find_swing(eigenvalue: complex, shape: Complexes, recording: Recording) -> S
     kind, *others = {channel.kind for channel in phasors}
     if others or kind not in KINDS or len(relative) < 2 or not (eigenvalue.imag and shape.any()):
         return None
-    moving = [site for site in relative if abs(relative[site]) >= TAKES_PART]
+    moving = [site for site in relative if abs(relative[site].real) >= TAKES_PART]
     against = tuple(site for site in moving if relative[site].real < 0)
     widespread = 2 * len(moving) > len(relative)
     if widespread and not against:

@@ -38,7 +38,9 @@ def choose_window(
         ambient, part = False, recording.between(found.events[0].start, found.events[0].end)
     else:
         ambient, part = True, recording.between(*found.calm[0]) if found.calm else recording
-        if len(part.values) < 0.9 * len(recording.values):
+        if found.switchings and not found.calm:
+            notes.append("no stretch of the record is free of switching, which distorts the modes")
+        elif len(part.values) < 0.9 * len(recording.values):
             notes.append("used the longest stretch without switching or gaps")
     ambient = ambient if treat_as is None else treat_as == "ambient"
     complete = _long_enough(_without_gaps(part), "stretch without gaps")
@@ -129,7 +131,7 @@ def _without_gaps(part: Recording) -> Recording:
         (run, kept)
         for count in np.unique(counts[counts > 0])[::-1][:20]
         for kept in [counts >= count]
-        for run in runs(known[:, kept].all(axis=1))
+        for run in runs(known[:, kept].min(axis=1))
     ]
     if not choices:
         raise InputError(

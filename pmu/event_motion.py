@@ -52,7 +52,8 @@ def principal_motion(values: Floats, block: int) -> Floats:
 
 
 def _scaled_changes(samples: Floats, block: int, dither: np.random.Generator) -> Floats:
-    changes = np.diff(samples[: len(samples) // block * block].reshape(-1, block).mean(axis=1))
+    means = samples[: len(samples) // block * block].reshape(-1, block).mean(axis=1)
+    changes: Floats = np.diff(means)
     steps = abs(np.diff(samples))
     known = np.isfinite(changes)
     if known.sum() < 3 or not (steps > 0).any():
@@ -63,7 +64,7 @@ def _scaled_changes(samples: Floats, block: int, dither: np.random.Generator) ->
         changes += dither.normal(0, quantum / 2, len(changes))
     changes -= np.median(changes[known])
     bends = abs(np.diff(changes[known]))
-    return changes / (max(np.median(bends), bends.max() / MAX_CONTRAST) or 1.0)
+    return changes / float(max(np.median(bends), bends.max() / MAX_CONTRAST) or 1)
 
 
 def oscillation(motion: Floats) -> Floats:

@@ -59,7 +59,7 @@ def _spells(flags: Mask, lags: int) -> list[Indices]:
 
 def _surprises(motion: Floats, lags: int, onsets: Mask) -> Floats:
     """How far each sample is from what the `lags` before it predict; up to 1 is tolerated."""
-    trusted = ~sliding_window_view(onsets, lags + 1).any(axis=1)
+    trusted = sliding_window_view(onsets, lags + 1).sum(axis=1) == 0
     windows = sliding_window_view(motion, lags + 1, axis=0)
     surprises = np.zeros(len(motion))
     for first in range(0, len(windows), STRIDE):

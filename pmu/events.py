@@ -12,7 +12,8 @@ from .recording import Recording
 
 SHORTEST = 25  # samples at the search rate, like the other lengths here
 SETTLING = 4  # for the instruments' filters and the fastest controls
-ONE_RESPONSE = 600
+ONE_RESPONSE = 600  # the longest that a ringdown is expected to last
+LOOK_AHEAD = 40
 MAX_RANDOMNESS = 0.06
 MIN_STRENGTH = 1e-3
 
@@ -46,6 +47,10 @@ class Survey:
 
 def survey(recording: Recording) -> Survey:
     """Find the ringdowns and the growing or sustained oscillations of a recording."""
+    # A current's angle leaps whenever the current passes near zero.
+    smooth = [column for column, channel in enumerate(recording.channels) if channel.kind != "IA"]
+    if 0 < len(smooth) < len(recording.channels):
+        recording = recording.take(smooth)
     block = min(
         search_block(recording.values, recording.rate),
         max(1, len(recording.values) // (2 * SHORTEST)),
@@ -118,10 +123,8 @@ def _episodes(motion: Floats, power: Floats, stretch: slice) -> Iterator[slice]:
         if part.stop - part.start < SHORTEST or not power[part].any():
             continue
         peak = part.start + int(power[part].argmax())
-        before, after = (
-            _fading(power[part.start : peak + 1][::-1]),
-            _fading(power[peak : part.stop]),
-        )
+        before = _fading(power[part.start : peak + 1][::-1])
+        after = _fading(power[peak : part.stop], background=5 * usual)
         episode = slice(peak + 1 - before, peak + after)
         cuts = {part.start, part.stop} - {stretch.start, stretch.stop}
         if cuts & {episode.start, episode.stop} and min(before, after) < SHORTEST:
@@ -131,14 +134,18 @@ def _episodes(motion: Floats, power: Floats, stretch: slice) -> Iterator[slice]:
             pending += [slice(part.start, episode.start), slice(episode.stop, part.stop)]
 
 
-def _fading(power: Floats) -> int:
-    """How many samples pass before power that starts at its peak has sunk to a steady floor."""
+def _fading(power: Floats, background: float = np.inf) -> int:
+    """How many samples pass before power that starts at its peak has sunk to a steady floor.
+
+    A floor above the `background` must be seen to last, since load noise can stall a decay.
+    """
     for length in range(SMOOTHING, len(power), 5):
-        ahead, later = np.split(power[length : length + 600], [40])
-        if len(later) < max(40, min(length, 600) / 3):
+        ahead, later = np.split(power[length : length + ONE_RESPONSE], [LOOK_AHEAD])
+        if len(later) < max(LOOK_AHEAD, min(length, ONE_RESPONSE) / 3):
             break
         level = ahead.mean()
-        if level < power[0] / 5 and level < 1.5 * np.median(later):
+        low = level < power[0] / 5 and (level < background or len(later) > ONE_RESPONSE / 2)
+        if low and level < 1.5 * np.median(later):
             return length
     return len(power)
 

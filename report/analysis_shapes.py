@@ -28,7 +28,8 @@ def compass_figure(analysis: Analysis) -> Figure:
     labels = plot_labels(modes.recording.names, 26)
     across = min(2, len(indices))
     down = math.ceil(len(indices) / across)
-    figure = Figure(figsize=(WIDTH * across / 2, 2.5 * down), layout="none")
+    figure = Figure(figsize=(WIDTH * across / 2, 2.5 * down))
+    figure.set_layout_engine("none")  # the automatic layout does not make room beside a circle
     for position, index in enumerate(indices):
         row, column = divmod(position, across)
         box = ((column + 0.08) / across, 1 - (row + 0.88) / down, 0.38 / across, 0.76 / down)

@@ -34,7 +34,7 @@ class Table(NamedTuple):
     """Cells as text. `text` lists the columns that hold words, and not numbers."""
 
     header: tuple[str, ...]
-    rows: list[tuple[str, ...]]
+    rows: Sequence[tuple[str, ...]]
     text: tuple[int, ...]
 
 

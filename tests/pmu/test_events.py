@@ -64,6 +64,13 @@ def test_a_wandering_angle_does_not_hide_its_ringdown(record):
     assert 40 < event.start < 41.5
 
 
+def test_a_current_angle_that_leaps_is_no_switching():
+    record = Record(20, channels=2).ring().noise(0.01)
+    record.values[record.times > 6, 1] += 180
+    [event] = survey(record.recording().replace(names=["A.P", "A.IA"])).events
+    assert (event.start, round(event.end)) == (0, 20)
+
+
 def test_a_fast_mode_is_found(record):
     [event] = events_of(record(20, poles=[pole(4.8, 0.01)]).ring(5).noise(0.03))
     assert 5 < event.start < 6
