@@ -30,7 +30,9 @@ class Sum:
 
 def find_sums(poles: Complexes, strength: Floats, errors: Floats) -> dict[int, Sum]:
     """The oscillatory poles that lie, within their `errors`, at a sum of two stronger ones."""
-    ranked = [int(i) for i in np.argsort(-strength, kind="stable") if poles[i].imag]
+    ranked = [
+        int(i) for i in np.argsort(-strength, kind="stable") if poles[i].imag > abs(poles[i].real)
+    ]
     found = {}
     for place, child in enumerate(ranked):
         by_frequency = sorted(ranked[: min(place, _PARENTS)], key=lambda i: -poles[i].imag)

@@ -10,11 +10,11 @@ from ..pmu import InputError, Recording
 from ..pmu.arrays import Complexes, Floats
 from .combinations import lifted_sums
 from .conditioning import Signals, condition
-from .exponentials import continuous, order_of
+from .exponentials import continuous
 from .likelihood import Fit, Problem
 from .method import Method
 from .modes import Modes, SetAside
-from .screening import prune, select_order, trends, uncertain
+from .screening import prune, select_order, trends, uncertain, weak
 from .settings import require_count, require_positive
 
 _MAX_AUTOMATIC_ORDER = 40
@@ -98,12 +98,11 @@ class ConditionedMethod(Method):
 
 
 def screened_modes(fit: Fit, recording: Recording, aside: list[SetAside]) -> Modes:
-    """The modes among significant poles; drifts and poles that cannot be placed are set aside."""
+    """The modes among significant poles. The others are set aside, and stay in the fit."""
     poles = fit.poles
-    if not order_of(poles):
+    if not len(poles):
         return Modes.from_poles(poles, recording, aside)
-    drift = trends(fit)
-    vague = uncertain(fit) & ~drift
-    background = [SetAside(complex(pole), "trend") for pole in poles[drift]]
-    background += [SetAside(complex(pole), "uncertain") for pole in poles[vague]]
-    return Modes.from_poles(poles[~drift & ~vague], recording, background + aside)
+    faults = {"trend": trends(fit), "uncertain": uncertain(fit), "weak": weak(fit)}
+    reasons = np.select(list(faults.values()), list(faults), "")
+    rest = [SetAside(complex(p), str(why)) for p, why in zip(poles, reasons, strict=True) if why]
+    return Modes.from_poles(poles[reasons == ""], recording, rest + aside)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..pmu import Recording
-from ..pmu.arrays import Floats
+from ..pmu.arrays import Complexes, Floats
 from .ambient import identify_stochastic
 from .conditioned import Models
 from .conditioning import Signals, condition
@@ -51,14 +51,14 @@ class ESI(LiftedMethod):
     def models(self, signals: Signals, highest: int) -> Models:
         projection, parts, width = self._subspace(signals, highest)
 
-        def roots(order: int) -> Floats:
+        def roots(order: int) -> Complexes | Floats:
             return np.linalg.eigvals(realise(projection, parts, order, width)[0])
 
         highest = min(len(parts.singular), len(projection) - width)
         return Models(roots, highest, parts.rank(signals.noise, projection.shape[1]), self.degree)
 
     def identify(self, recording: Recording) -> Modes:
-        """The modes of a free response, or of ambient data where a long record proves to be that."""
+        """The modes of a free response, or of a long record that proves to be ambient data."""
         signals = condition(recording, self.bandwidth, self.components)
         if signals.times[-1] >= _AMBIENT_S and not self._rings_freely(signals):
             return identify_stochastic(recording, signals, self.order, self.lags)

@@ -15,7 +15,8 @@ def continuous(roots: Complexes | Floats, rate: float) -> Complexes:
     """Continuous-time poles of discrete ones, one per conjugate pair."""
     roots = np.asarray(roots, dtype=complex)
     roots = roots[roots.imag >= 0]
-    return rate * (np.log(np.maximum(np.abs(roots), 1e-12)) + 1j * np.abs(np.angle(roots)))
+    decay = np.log(np.maximum(np.abs(roots), 1e-12))
+    return np.asarray(rate * (decay + 1j * np.abs(np.angle(roots))))
 
 
 def order_of(poles: Complexes) -> int:

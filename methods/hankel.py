@@ -45,7 +45,7 @@ def lag_products(values: Floats, lags: int) -> Floats:
 def row_means(values: Floats, lags: int) -> Floats:
     columns = len(values) - lags + 1
     changes = np.vstack([values[:columns].sum(axis=0), values[columns:] - values[: lags - 1]])
-    return np.cumsum(changes, axis=0).ravel() / columns
+    return np.asarray(np.cumsum(changes, axis=0).ravel() / columns)
 
 
 def gram(values: Floats, lags: int, leading: int | None = None) -> Floats:

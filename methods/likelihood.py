@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 
 from ..pmu.arrays import Complexes, Floats
 from .conditioning import PRECISION, Signals
-from .exponentials import basis, order_of, owners, peak_times
+from .exponentials import basis, energies, order_of, owners, peak_times
 from .noise import Noise, cosine_transform, estimate_noise, fit_spectra, spectral_shapes
 
 _RIDGE = 1e-10  # keeps a basis with repeated poles solvable
@@ -90,6 +90,18 @@ class Fit:
         return rise
 
     @cached_property
+    def variance_shares(self) -> tuple[Floats, float]:
+        """The mean share of a signal's variance in each pole's response, and in the residual."""
+        problem = self.problem
+        scale = (
+            problem.noise.scale
+            / np.linalg.norm(problem.terms, axis=0)
+            / len(problem.noise.scale) ** 0.5
+        )
+        own = energies(self.poles, self._columns / problem.weight, self._coefficients * scale)
+        return own, float(np.sum((self.residual / problem.weight * scale) ** 2))
+
+    @cached_property
     def excess(self) -> Floats:
         """The noise along each pole's shape and in its band, over what the model allows; >= 1.
 
@@ -141,25 +153,33 @@ class Fit:
         gains: Floats = ((new.T @ self.residual) ** 2).sum(axis=1) / ((new**2).sum(axis=0) + 1e-300)
         return gains
 
-    def with_own_noise(self) -> "Fit":
+    def with_own_noise(self, *, resonant: bool = False) -> "Fit":
         """The same poles, under the noise that their residual shows.
 
-        Its spectrum is smooth. A peak could hide a mode that is still missing, and would leave
-        a mode to be judged by its skirts. `excess` allows for peaks.
+        Its spectrum is smooth, since a peak could hide a mode that is still missing. Once the
+        order is settled it may be `resonant` at the modes, as load noise is. A peak's height is
+        known only from its skirts, so the spectrum then lies halfway between the two, in dB.
         """
         problem = self.problem
         residual, left = self._leftover
-        noise = estimate_noise(
-            residual * problem.noise.scale / problem.weight,
-            left,
-            spectral_shapes(self.poles[:0], problem.times),
-            PRECISION**2 * np.mean(problem.terms**2, axis=0),
-        )
+
+        def estimate(peaks: Complexes) -> Noise:
+            return estimate_noise(
+                residual * problem.noise.scale / problem.weight,
+                left,
+                spectral_shapes(peaks, problem.times),
+                PRECISION**2 * np.mean(problem.terms**2, axis=0),
+            )
+
+        noise = estimate(self.poles[:0])
+        if resonant and not noise.white:
+            peaked = estimate(self.poles)
+            noise = Noise(np.sqrt(noise.spectrum * peaked.spectrum), peaked.scale)
         return Fit(replace(problem, noise=noise), self.poles)
 
     @cached_property
     def _leftover(self) -> tuple[Floats, Floats]:
-        """The residual without what an error in the poles leaves; the share of noise still in it."""
+        """The residual less what an error in the poles leaves, and the share of noise in it."""
         span, residual = self._factors[0], self.residual
         taken = (span**2).sum(axis=1)
         if 4 * order_of(self.poles) < len(residual):

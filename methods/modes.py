@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 Parents = tuple[complex, complex] | None
 
-_BACKGROUND = ("trend", "uncertain")
+_BACKGROUND = ("trend", "uncertain", "weak")
 _COLUMNS = (
     *("frequency_hz", "damping_ratio", "eigenvalue", "energy", "frequency_std", "damping_std"),
     *("kind", "parents", "shape", "participation"),
@@ -36,8 +36,8 @@ class SetAside:
 
     The built-in reasons are `noise` (not significant), `lifting` (made by the dictionary),
     `split` (part of a stronger mode), `background` (in ambient data, the loads' own colour),
-    `trend` (a drift) and `uncertain` (significant, but the data cannot place it). Poles of the
-    last two kinds stay in the fit, so that they do not distort the modes' shapes.
+    `trend` (a drift), `uncertain` (the data cannot place it) and `weak` (lost in what the model
+    leaves unexplained). The last three kinds stay in the fit, so as not to distort the shapes.
     """
 
     eigenvalue: complex

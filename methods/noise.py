@@ -66,7 +66,9 @@ def estimate_noise(residual: Floats, left: Floats, shapes: Floats, floor: Floats
     variance = squares.sum(axis=0) / left.sum()
     power = (squares / variance).mean(axis=1, keepdims=True)
     spectrum = fit_spectra(power, left, shapes, len(variance))[:, 0]
-    return Noise(spectrum, np.sqrt((1 / spectrum) @ squares / left.sum()))
+    # Signals are compared where the noise lies. Its faint top end says little about the modes.
+    weight = 1 / (spectrum + spectrum.mean())
+    return Noise(spectrum, np.sqrt(weight @ squares / (weight @ (left * spectrum))))
 
 
 def fit_spectra(powers: Floats, left: Floats, shapes: Floats, averaged: int) -> Floats:

@@ -46,7 +46,8 @@ class RefinedESI(Method):
         if self.order is None:
             fit, aside = settle_order(fit)
         else:
-            fit = maximise(fit, tolerance=1.0).with_own_noise()
+            fit = maximise(fit, tolerance=1.0)
+        fit = fit.with_own_noise(resonant=True)
         fit, sums, ties = _tie_combinations(maximise(fit, tolerance=0.01))
         if self.order is None:
             modes = screened_modes(fit, recording, aside)
@@ -76,7 +77,8 @@ def _tie_combinations(free: Fit) -> tuple[Fit, dict[int, Sum], Floats | None]:
     """Put each combination pole at its parents' sum, where the likelihood allows it."""
     if not len(free.poles):
         return free, {}, None
-    fit, sums, ties = free, {}, None
+    fit, ties = free, None
+    sums: dict[int, Sum] = {}
     for child, terms in find_sums(free.poles, free.evidence, standard_errors(free)).items():
         poles, trial_ties = tie(fit.poles, sums | {child: terms})
         trial = maximise(fit.at(poles), ties=trial_ties, tolerance=0.01)

@@ -18,6 +18,8 @@ _SPLIT_PROOF = 500.0  # times the threshold of significance
 _SPLIT_PROOF_WHITE = 3.0  # where the residual shows nothing but white noise
 _MAX_UNCERTAINTY = 0.03  # of |λ|
 _MAX_APERIODIC_UNCERTAINTY = 0.25
+_WEAK = 0.05  # of the variance that is left unexplained
+_CANCELLING = 2.0  # of all the variance
 _MIN_CHANGE = 0.2  # |λ| times the window's length
 _MIN_CHANGE_COLOURED = 1.5  # slow noise looks like a slow pole
 
@@ -30,7 +32,7 @@ def thresholds(fit: Fit, false_alarm: float = FALSE_ALARM) -> Floats:
 def significance(fit: Fit) -> Floats:
     """Each pole's evidence over what it needs, given the noise along its own shape."""
     shared = (fit.excess - 1) * _limits(fit, 1, False, FALSE_ALARM)
-    return fit.evidence / (thresholds(fit) + shared)
+    return np.asarray(fit.evidence / (thresholds(fit) + shared))
 
 
 def prune(fit: Fit, false_alarm: float = FALSE_ALARM) -> Fit:
@@ -101,7 +103,13 @@ def splits(fit: Fit) -> Mask:
 def trends(fit: Fit) -> Mask:
     """Poles so slow that the window shows only a drift."""
     least = _MIN_CHANGE if fit.problem.noise.white else _MIN_CHANGE_COLOURED
-    return np.abs(fit.poles) * fit.problem.times[-1] < least
+    return np.asarray(np.abs(fit.poles) * fit.problem.times[-1] < least)
+
+
+def weak(fit: Fit) -> Mask:
+    """Poles far smaller than a residual that is not white noise, such as an instrument's lines."""
+    shares, unexplained = fit.variance_shares
+    return np.asarray((shares < _WEAK * unexplained) & (not fit.problem.noise.white))
 
 
 def uncertain(fit: Fit) -> Mask:
@@ -112,6 +120,12 @@ def uncertain(fit: Fit) -> Mask:
     poles = fit.poles
     limit = np.where(poles.imag == 0, _MAX_APERIODIC_UNCERTAINTY, _MAX_UNCERTAINTY)
     vague: Mask = standard_errors(fit) > limit * np.abs(poles)
+    # A response larger than the record is there only to cancel another.
+    vague |= (
+        (poles.imag <= np.abs(poles.real))
+        & (fit.variance_shares[0] > _CANCELLING)
+        & (not fit.problem.noise.white)
+    )
     swinging = poles.imag > np.maximum(2 * np.abs(poles.real), 2 * np.pi / fit.problem.times[-1])
     if swinging.any():
         vague[np.argmax(fit.evidence * swinging)] = False
@@ -120,7 +134,7 @@ def uncertain(fit: Fit) -> Mask:
 
 def _limits(fit: Fit, signals: int, white: bool, false_alarm: float) -> Floats:
     real, pair = _f_limits(len(fit.problem.terms), signals, white, false_alarm)
-    return np.where(fit.poles.imag == 0, real, pair)
+    return np.asarray(np.where(fit.poles.imag == 0, real, pair))
 
 
 @lru_cache
