@@ -44,7 +44,8 @@ def ringdown_truth(
     spread = window.std(axis=0)
     energy = partial(_energy, samples=len(window), spread=np.where(spread > 0, spread, np.inf))
 
-    normal_form, start, pairs = None, spectrum.left @ displacement, []
+    normal_form, pairs = None, []
+    start: Complexes = spectrum.left @ displacement
     if model.state_hessian is not None:
         normal_form = NormalForm.from_hessian(
             spectrum.eigenvalues, spectrum.right, model.state_hessian, displacement

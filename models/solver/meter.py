@@ -88,7 +88,7 @@ class Meter:
 
     def _layout(self) -> tuple[Layout, list[int]]:
         """The channels, and which of the computed outputs they are."""
-        mva, nominal = self.system.config.mva, self.system.config.freq
+        mva, nominal = self.system.config.mva, self.generators.values("fn")[self.reference]
         machines = list(self.generators.sites)
         rated: dict[str, float] = {}
         for site in self.sites:

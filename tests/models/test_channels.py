@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gridmodes.models import load_scenario, simulate
-from support.scenarios import short_trip
+from support.scenarios import scenario, short_trip
 
 
 def column(recording, name):
@@ -75,3 +75,8 @@ def test_a_tripped_generator_gives_nothing():
     recording = simulate(short_trip()).recording
     assert recording.between(end=4).select("G3.P").values.min() > 650
     assert abs(recording.between(4.01).select("G3.P", "G3.Q", "B3.I", "B3.IA").values).max() < 1e-6
+
+
+def test_the_nominal_frequency_is_the_machines():
+    fifty = scenario(like="kundur-large-linear", set={"GENROU": {"fn": 50}})
+    assert column(simulate(fifty).recording, "B1.F")[0] == pytest.approx(50)
