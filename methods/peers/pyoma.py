@@ -4,7 +4,7 @@ import contextlib
 import io
 import logging
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 from pyoma2.functions import ssi
@@ -21,7 +21,7 @@ logging.getLogger("pyoma2").setLevel(logging.WARNING)
 class PyomaCovariance(Peer):
     """pyOMA2's covariance-driven SSI."""
 
-    variant: ClassVar[str] = "cov"
+    variant: ClassVar[Literal["cov", "dat"]] = "cov"
 
     def models(self, signals: Signals, highest: int) -> Models:
         lags = self.block_rows(signals, SPAN_S, highest)
@@ -41,4 +41,4 @@ class PyomaCovariance(Peer):
 class PyomaData(PyomaCovariance):
     """pyOMA2's data-driven SSI."""
 
-    variant: ClassVar[str] = "dat"
+    variant: ClassVar[Literal["cov", "dat"]] = "dat"

@@ -1,0 +1,74 @@
+"""Development tasks. They run in the environment that holds nox: install `.[dev,peers]` first."""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import nox
+
+nox.options.default_venv_backend = "none"
+nox.options.sessions = ["lint", "types", "tests", "gate"]
+
+ROOT = Path(__file__).parent
+PACKAGES = ["pmu", "methods", "models", "bench", "report", "cli"]
+BASELINE = ROOT / "results" / "baseline"
+
+
+def python(session: nox.Session, *arguments: object) -> None:
+    session.run(sys.executable, *map(str, arguments))
+
+
+def gridmodes(session: nox.Session, *arguments: object) -> None:
+    python(session, "-m", "gridmodes.cli", *arguments)
+
+
+@nox.session
+def lint(session: nox.Session) -> None:
+    """Check style and formatting."""
+    python(session, "-m", "ruff", "check", ".")
+    python(session, "-m", "ruff", "format", "--check", ".")
+
+
+@nox.session
+def types(session: nox.Session) -> None:
+    """Check types, on a copy laid out as it is when installed."""
+    with tempfile.TemporaryDirectory() as folder:
+        for package in PACKAGES:
+            shutil.copytree(ROOT / package, Path(folder, "gridmodes", package))
+        settings = ["--config-file", ROOT / "pyproject.toml", "--cache-dir", ROOT / ".mypy_cache"]
+        packages = [f"--package=gridmodes.{package}" for package in PACKAGES]
+        with session.chdir(folder):
+            python(session, "-m", "mypy", "--strict", *settings, *packages)
+
+
+@nox.session
+def tests(session: nox.Session) -> None:
+    """Run the tests."""
+    python(session, "-m", "pytest", "-n", "auto", *session.posargs)
+
+
+@nox.session
+def speed(session: nox.Session) -> None:
+    """Measure speed and memory, and write results/speed.csv."""
+    python(session, "-m", "pytest", "tests/speed", *session.posargs)
+
+
+@nox.session
+def bench(session: nox.Session) -> None:
+    """Run the benchmark; options follow `--`."""
+    gridmodes(session, "bench", *session.posargs)
+
+
+@nox.session
+def gate(session: nox.Session) -> None:
+    """Rerun the quick suite, and fail if accuracy fell below the committed baseline."""
+    with tempfile.TemporaryDirectory() as folder:
+        gridmodes(session, "bench", "--out", folder)
+        gridmodes(session, "compare", BASELINE, folder, *session.posargs)
+
+
+@nox.session
+def baseline(session: nox.Session) -> None:
+    """Make the present code's quick run the baseline."""
+    gridmodes(session, "bench", "--out", BASELINE, "--overwrite")
