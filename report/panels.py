@@ -50,4 +50,4 @@ def decades(axis: Axis, values: ArrayLike) -> tuple[float, float]:
     axis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axis.set_minor_locator(NullLocator())
     powers = np.log10(np.asarray(values, dtype=float))
-    return 10 ** np.floor(powers.min()) / 1.5, 10 ** np.ceil(powers.max()) * 1.5
+    return 10 ** np.floor(powers.min()) / 2, 10 ** np.ceil(powers.max()) * 1.5

@@ -138,11 +138,16 @@ def _exhibits(contest: Contest, plotted: set[tuple[str, str]]) -> Iterator[Drawi
             continue
         plotted.add((row.scenario, row.channels))
         if len(response):
-            yield f"response {where}", response_figure(response, spectrum), caption
+            what = "Generator voltages, measured (dots) and true, and their spectrum."
+            yield f"response {where}", response_figure(response, spectrum), f"{what} {caption}"
         if len(estimates) and len(truth):
             looks = {method: contest.roster.index(method) for method in contest.methods}
             figure = eigenvalue_figure(truth, estimates, looks)
-            yield f"eigenvalues {where}", figure, f"{caption} Dots are the estimates."
+            yield (
+                f"eigenvalues {where}",
+                figure,
+                f"Eigenvalues, estimated (dots) and true. {caption}",
+            )
 
 
 def _faults(run: Run) -> Iterator[Table]:

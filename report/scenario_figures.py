@@ -30,8 +30,9 @@ def eigenvalue_figure(
     truth: pd.DataFrame, estimates: pd.DataFrame, looks: Mapping[str, int]
 ) -> Figure:
     """A panel for each method, with its oscillatory poles from every seed over the true ones."""
-    seen = truth[truth.identifiable] if truth.identifiable.any() else truth
-    left, right = min(2.5 * seen.real.min(), -1.0), max(2.5 * seen.real.max(), 0.3)
+    ringing = truth.query("identifiable or (kind == 'linear' and present and damping < 20)")
+    seen = ringing if len(ringing) else truth
+    left, right = min(2 * seen.real.min(), -1.0), max(2.5 * seen.real.max(), 0.3)
     top = 1.35 * seen.imag.max()
     figure, grid = panels(len(looks), 2.3, left=0.7, top=0.6)
     keys: dict[str, Line2D] = {}
@@ -46,7 +47,7 @@ def eigenvalue_figure(
         outside = (~poles.real.between(left, right) | (poles.imag > top)).sum()
         if outside:
             note = f"{outside} of {len(poles)} outside"
-            axes.text(0.03, 0.03, note, transform=axes.transAxes, color=MUTED, fontsize="small")
+            axes.text(0.03, 0.94, note, transform=axes.transAxes, color=MUTED, fontsize="small")
         axes.set_title(plot_label(method, 28))
     grid[0].set(xlim=(left, right), ylim=(0, top))
     grid[0].xaxis.set_major_locator(MaxNLocator(4))

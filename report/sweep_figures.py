@@ -111,8 +111,9 @@ def _sweep(
             axes.set_xticks(range(len(ticks)), labels)
             axes.set_xlim(-0.4, len(ticks) - 0.6)
         for step in set(range(len(ticks))) - set(shown.x):
-            where = {"transform": errors.get_xaxis_transform(), "ha": "center", "va": "center"}
-            errors.text(step, 0.5, "no identifiable mode", rotation=90, color=MUTED, **where)
+            place = errors.get_xaxis_transform()
+            note = errors.text(step, 0.5, "no identifiable mode", transform=place, color=MUTED)
+            note.set(rotation=90, horizontalalignment="center", verticalalignment="center")
         if position % across == 0:
             errors.set_ylabel(heading("error"))
             found.set_ylabel(heading("found"))
