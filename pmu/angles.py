@@ -27,7 +27,7 @@ def common_angle(series: Floats, channels: Sequence[Channel]) -> Floats | None:
     if len(gaps) < 2:
         return None
     among = [i for i, count in gaps.items() if count == min(gaps.values())]
-    return np.asarray(sum(series[i] * radians_per_unit(channels[i]) for i in among)) / len(among)
+    return np.asarray(sum(series[i] * radians_per_unit(channels[i]) for i in among) / len(among))
 
 
 def subtract_angle(series: Floats, channels: Sequence[Channel], radians: Floats) -> None:

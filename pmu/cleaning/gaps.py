@@ -31,7 +31,7 @@ def fill_gaps(values: Floats, rate: float) -> int:
         starts[short & ~brief].tolist(), stops[short & ~brief].tolist(), strict=True
     ):
         _fill_by_prediction(values, start, stop, rate)
-    return int(missing.sum() - np.isnan(values).sum())
+    return int(lengths.sum() - np.count_nonzero(np.isnan(values)))
 
 
 def _fill_by_polynomial(
@@ -68,40 +68,53 @@ def _fill_by_prediction(values: Floats, start: int, stop: int, rate: float) -> N
     Damped sinusoids obey one exactly. The gap stays if the two sides cannot be joined that
     way, as when it hides a switching event.
     """
-    stride = max(1, round(rate / _LAG_RATE))
-    low = max(0, start - round(_CONTEXT_S * rate))
+    reach = round(_CONTEXT_S * rate)
+    low = max(0, start - reach)
     level = (values[start - 1] + values[stop]) / 2
-    near = values[low : stop + round(_CONTEXT_S * rate)] - level
+    near = values[low : stop + reach] - level
     size = np.nanmax(np.abs(near))
     if size == 0:
         values[start:stop] = level
         return
     near /= size
     gap = np.arange(start, stop) - low
-    for lags in _LAGS:
-        rows = np.arange(lags * stride, len(near))[:, None] - stride * np.arange(lags + 1)
-        unknown = np.isnan(near[rows])
-        in_gap = (rows >= gap[0]) & (rows <= gap[-1])
-        fitting = near[rows[~unknown.any(axis=1)]]
-        joining = rows[in_gap.any(axis=1) & (unknown == in_gap).all(axis=1)]
-        span = lags * stride
-        # With less than the recurrence's span on a side, this would be extrapolation, which decays.
-        flanked = len(gap) <= span <= min(gap[0], len(near) - gap[-1])
-        if flanked and len(fitting) >= 4 * lags and len(joining) >= len(gap) + span // 2:
-            break
-    else:
+    equations = _equations(near, gap, stride=max(1, round(rate / _LAG_RATE)))
+    if equations is None:
         return
-    past = np.c_[fitting[:, 1:], np.ones(len(fitting))]
-    normal = past.T @ past
-    weights = np.linalg.solve(
-        normal + 1e-13 * np.trace(normal) * np.eye(lags + 1), past.T @ fitting[:, 0]
-    )
-    usual_miss = np.sqrt(np.mean((fitting[:, 0] - past @ weights) ** 2))
-    taps = np.r_[1, -weights[:-1]]
-    effect = np.zeros((len(joining), len(near)))
-    np.put_along_axis(effect, joining, taps, axis=1)
-    misses = np.nan_to_num(near[joining]) @ taps - weights[-1]
-    filling, _, rank, _ = np.linalg.lstsq(effect[:, gap], -misses)
-    miss = np.sqrt(np.mean((effect[:, gap] @ filling + misses) ** 2))
+    fitting, joining = equations
+    taps, constant, usual_miss = _recurrence(fitting)
+    rows, lags = np.nonzero(np.isnan(near[joining]))
+    effect = np.zeros((len(joining), len(gap)))
+    effect[rows, joining[rows, lags] - gap[0]] = taps[lags]
+    misses = np.nan_to_num(near[joining]) @ taps - constant
+    filling, _, rank, _ = np.linalg.lstsq(effect, -misses)
+    miss = np.sqrt(np.mean((effect @ filling + misses) ** 2))
     if rank == len(gap) and miss < 3 * usual_miss + 1e-3 and np.abs(filling).max() < 2:
         values[start:stop] = level + size * filling
+
+
+def _equations(near: Floats, gap: Indices, stride: int) -> tuple[Floats, Indices] | None:
+    """Complete rows of lagged values, and the positions in rows that lack only the gap."""
+    for lags in _LAGS:
+        span = lags * stride
+        # With less than the recurrence's span on a side, this would be extrapolation, which decays.
+        if not len(gap) <= span <= min(gap[0], len(near) - gap[-1]):
+            continue
+        rows = np.arange(span, len(near))[:, None] - stride * np.arange(lags + 1)
+        lagged = near[rows]
+        complete = np.isfinite(lagged.sum(axis=1))
+        broken = rows[~complete]
+        in_gap = (broken >= gap[0]) & (broken <= gap[-1])
+        joining = broken[(np.isnan(lagged[~complete]) == in_gap).all(axis=1)]
+        if complete.sum() >= 4 * lags and len(joining) >= len(gap) + span // 2:
+            return lagged[complete], joining
+    return None
+
+
+def _recurrence(lagged: Floats) -> tuple[Floats, float, float]:
+    """The taps and constant with `lagged @ taps ≈ constant`, and the RMS of what they miss."""
+    past = np.c_[lagged[:, 1:], np.ones(len(lagged))]
+    normal = past.T @ past
+    normal += 1e-13 * np.trace(normal) * np.eye(len(normal))  # singular on noise-free data
+    weights = np.linalg.solve(normal, past.T @ lagged[:, 0])
+    return np.r_[1, -weights[:-1]], float(weights[-1]), float(np.std(lagged[:, 0] - past @ weights))

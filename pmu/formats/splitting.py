@@ -4,16 +4,22 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from .table import Column, Table
+from ..arrays import Floats, Mask
+from .table import Column, Table, Texts
 
-_PIECE_BYTES = 2**20
+_PIECE_BYTES = 2**19
 _MISSING = ["", "NA", "N/A", "n/a", "#N/A", "null", "NULL"]
 _LINE_END = re.compile(rb"[\r\n]+")
+_LF, _CR = b"\n\r"
+
+Piece = tuple[Floats, list[Texts]]  # rows x columns with NaN for text, and the text columns
 
 
 def split_columns(
@@ -30,41 +36,91 @@ def split_columns(
     """
     if separator in (" ", decimal):
         return None
-    names = [str(i) for i in range(len(headers))]
-    textual = sorted(set(range(len(names))) - set(numeric))
-    options = (
-        csv.ReadOptions(column_names=names, use_threads=False, block_size=4 * _PIECE_BYTES),
-        csv.ParseOptions(delimiter=separator),
-        csv.ConvertOptions(
-            column_types=dict.fromkeys(names, pa.float64())
-            | {names[i]: pa.string() for i in textual},
-            decimal_point=decimal,
-            null_values=_MISSING,
-            strings_can_be_null=True,
-        ),
-    )
+    is_numeric = np.isin(range(len(headers)), numeric)
     pieces = list(_pieces(body))
-    capacity = sum(_most_rows(piece, len(names)) for piece in pieces)
-    block = np.empty((len(names), capacity if numeric else 0))
-    texts, rows = [], 0
+    capacity = sum(_most_rows(piece, len(headers)) for piece in pieces)
+    block = np.empty((len(headers), capacity if numeric else 0))
+    texts: dict[int, list[Texts]] = {int(i): [] for i in np.flatnonzero(~is_numeric)}
+    rows = 0
     pool = ThreadPoolExecutor(min(4, os.cpu_count() or 1))
     try:
-        for part in pool.map(lambda piece: csv.read_csv(pa.py_buffer(piece), *options), pieces):
-            for batch in part.select(numeric).to_batches() if numeric and len(part) else ():
-                numbers = np.asarray(batch.to_tensor(null_to_nan=True, row_major=False))
-                block[list(numeric), rows : rows + len(batch)] = numbers.T
-                rows += len(batch)
-            texts.append(part.select(textual))
-        words = dict(zip(textual, pa.concat_tables(texts).columns, strict=True))
+        for numbers, chunks in pool.map(_Parser(separator, decimal, is_numeric).parse, pieces):
+            block[:, rows : rows + len(numbers)] = numbers.T
+            rows += len(numbers)
+            for column, chunk in zip(texts.values(), chunks, strict=True):
+                column.append(chunk)
     except pa.ArrowInvalid:
         return None
     finally:
         pool.shutdown(cancel_futures=True)
     columns = [
-        Column(header, texts=words[i]) if i in words else Column(header, block[i, :rows])
+        Column(header, texts=pa.chunked_array(texts[i], pa.string()))
+        if i in texts
+        else Column(header, block[i, :rows])
         for i, header in enumerate(headers)
     ]
-    return Table(columns, block=block[:, :rows] if numeric else None)
+    return Table(columns, block=block[:, :rows])
+
+
+@dataclass(frozen=True)
+class _Parser:
+    separator: str
+    decimal: str
+    is_numeric: Mask
+
+    def parse(self, piece: memoryview) -> Piece:
+        if self.decimal == "." and self.is_numeric.any():
+            with suppress(pa.ArrowInvalid):
+                if parsed := self._as_one_array(bytes(piece)):
+                    return parsed
+        return self._as_csv(piece)
+
+    def _as_one_array(self, text: bytes) -> Piece | None:
+        """Convert all cells at once, which is a third faster; None with quotes or uneven rows."""
+        width, codes = len(self.is_numeric), np.frombuffer(text, np.uint8)
+        if b'"' in text or not text.endswith(b"\n"):
+            return None
+        ends = np.flatnonzero((codes == ord(self.separator)) | (codes == _LF))
+        line_ends = np.flatnonzero(codes[ends] == _LF)
+        if not np.array_equal(line_ends, np.arange(width - 1, len(ends), width)):
+            return None
+        offsets = np.r_[0, ends - np.arange(len(ends))].astype(np.int32)
+        if b"\r" in text:
+            if not np.array_equal(np.flatnonzero(codes == _CR), ends[line_ends] - 1):
+                return None
+            offsets -= np.arange(len(offsets), dtype=np.int32) // width
+        buffers = (
+            pa.py_buffer(offsets),
+            pa.py_buffer(text.translate(None, f"{self.separator}\r\n".encode())),
+        )
+        wanted = (np.diff(offsets).reshape(-1, width) > 0) & self.is_numeric
+        present = pa.py_buffer(np.packbits(wanted, bitorder="little"))
+        numbers = pa.StringArray.from_buffers(len(ends), *buffers, present).cast(pa.float64())
+        cells = pa.StringArray.from_buffers(len(ends), *buffers)
+        texts = [
+            cells.take(np.arange(i, len(ends), width)) for i in np.flatnonzero(~self.is_numeric)
+        ]
+        return numbers.to_numpy(zero_copy_only=False).reshape(-1, width), texts
+
+    def _as_csv(self, piece: memoryview) -> Piece:
+        types = {str(i): pa.float64() if n else pa.string() for i, n in enumerate(self.is_numeric)}
+        table = csv.read_csv(
+            pa.py_buffer(piece),
+            csv.ReadOptions(column_names=list(types), use_threads=False, block_size=len(piece) + 1),
+            csv.ParseOptions(delimiter=self.separator),
+            csv.ConvertOptions(
+                column_types=types,
+                decimal_point=self.decimal,
+                null_values=_MISSING,
+                strings_can_be_null=True,
+            ),
+        )
+        numbers = np.full((len(types), len(table) if self.is_numeric.any() else 0), np.nan)
+        for i in np.flatnonzero(self.is_numeric).tolist():
+            numbers[i] = table.column(i).to_numpy()
+        return numbers.T, [
+            table.column(i).combine_chunks() for i in np.flatnonzero(~self.is_numeric).tolist()
+        ]
 
 
 def _pieces(body: memoryview) -> Iterator[memoryview]:
@@ -79,5 +135,5 @@ def _pieces(body: memoryview) -> Iterator[memoryview]:
 def _most_rows(piece: memoryview, width: int) -> int:
     """An upper bound: each row has a line end, and holds its separators."""
     codes = np.frombuffer(piece, np.uint8)
-    ends = np.count_nonzero(codes == ord("\n")) + np.count_nonzero(codes == ord("\r"))
+    ends = np.count_nonzero(codes == _LF) + np.count_nonzero(codes == _CR)
     return 1 + min(int(ends), len(piece) // width)

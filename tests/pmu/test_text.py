@@ -66,6 +66,20 @@ def test_layouts(tmp_path, head, row):
     np.testing.assert_allclose(recording.values, VALUES, rtol=1e-12)
 
 
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+@pytest.mark.parametrize(
+    "odd_row", ["{at},{a},{b}", '{at},"{a}",{b}', "{at}, {a},{b}\n", "{at},{a},{b},"]
+)
+def test_a_file_of_many_pieces_with_one_odd_row(tmp_path, monkeypatch, line_end, odd_row):
+    monkeypatch.setattr("gridmodes.pmu.formats.splitting._PIECE_BYTES", 500)
+    odd = text_file(tmp_path, "Time,A,B", odd_row).read_text(encoding="utf-8").split("\n2024")
+    path = text_file(tmp_path, "Time,A,B", "{at},{a},{b}")
+    rows = path.read_text(encoding="utf-8").split("\n2024")
+    rows[70] = odd[70]
+    path.write_text("\n2024".join(rows), encoding="utf-8", newline=line_end)
+    np.testing.assert_array_equal(read(path).values, VALUES)
+
+
 def test_long_form_tags_may_have_times_of_their_own(tmp_path):
     rows = [f"A,{t:.4f},{ringdown(np.array([t]))[0, 0]}" for t in TIMES]
     rows += [f"B,{t:.4f},{ringdown(np.array([t]))[0, 1]}" for t in TIMES + 0.011]

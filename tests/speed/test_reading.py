@@ -58,6 +58,5 @@ def test_read_an_hour(benchmark, tmp_path, troubled):
     recording = benchmark.pedantic(timed, [read], setup=take_turn, rounds=3)
     elapsed, cpu = np.min(seconds[read], axis=0) / np.min(seconds[pd.read_csv], axis=0)
     benchmark.extra_info.update(times_read_csv=elapsed, times_read_csv_cpu=cpu, target=2)
-    print(f"\nread takes {elapsed:.2f} times as long as pandas.read_csv ({cpu:.2f} in CPU time)")
     assert recording.values.shape == (SAMPLES, 4 * SITES)
     path.unlink()
