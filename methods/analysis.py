@@ -142,7 +142,9 @@ def _free_response_kind(modes: Modes) -> str:
 
 def _cautions(kind: str, modes: Modes) -> list[str]:
     notes = []
-    if kind != "ambient" and len(modes) and modes.explained < POOR_FIT:
+    if kind != "ambient" and not modes.frequency_hz.any():
+        notes.append("no oscillation was significant; try a longer window or another --method")
+    elif kind != "ambient" and modes.explained < POOR_FIT:
         notes.append(
             f"the modes explain only {100 * modes.explained:.0f} % of the variance: the channels "
             "are noisy, or the window is not one free response; check the fit with --report"

@@ -70,7 +70,9 @@ def test_switching_in_the_middle_of_a_given_window_is_warned_of(fault):
 
 def test_the_quiet_part_of_a_record_is_ambient_unless_told_otherwise(fault):
     assert analyse(fault, end=9).kind == "ambient"
-    assert analyse(fault, end=9, treat_as="ringdown").method == "esi-ml"
+    told = analyse(fault, end=9, treat_as="ringdown")
+    assert told.method == "esi-ml"
+    assert "no oscillation was significant" in told.notes[0]
 
 
 def test_a_channel_with_a_gap_is_left_out():
