@@ -34,7 +34,7 @@ KIND_WORDS = {
     "V": _set("v vm vpm vpa vmag vang vphm vpha va vb vc vt u ut etrm volt voltage phiu spannung"),
 }
 # Quantities that borrow another's word or unit.
-OTHER = _set("rocof dfdt df dfreq apparent factor pf mechanical mech pm pmec pmech ifd efd")
+OTHER = _set("rocof dfdt df dfreq apparent factor pf mechanical mech pmec pmech ifd efd")
 
 
 def words(text: str) -> list[str]:

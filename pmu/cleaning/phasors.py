@@ -79,10 +79,9 @@ def derived_power(
     voltages, currents = _phasors(channels, "V", "VA"), _phasors(channels, "I", "IA")
     added: dict[Channel, Floats] = {}
     for site, current in currents.items():
-        near = [v for v in voltages if site == v or site.startswith(f"{v} ")] or list(voltages)
-        if len(near) != 1 and site not in voltages:
+        voltage = _voltage_for(site, voltages)
+        if voltage is None:
             continue
-        voltage = voltages[site if site in voltages else near[0]]
         wanted = [
             kind
             for kind in "PQ"
@@ -97,8 +96,17 @@ def derived_power(
         for kind, part, unit in zip("PQ", (power.real, power.imag), units, strict=True):
             if kind in wanted:
                 added[Channel(f"{site}.{kind}".lstrip("."), site, kind, unit)] = part
-        notes.append(f"derived the power of {site or 'the line'} from its phasors, as {formula}")
+        sources = f"{channels[voltage[0]].name} and {channels[current[0]].name}"
+        notes.append(f"derived power from the phasors {sources}, as {formula}")
     return added
+
+
+def _voltage_for(site: str, voltages: dict[str, tuple[int, int]]) -> tuple[int, int] | None:
+    """The site's own voltage phasor, else its station's only one, else the file's only one."""
+    station = site.partition(":")[0]
+    near = [v for v in voltages if site.startswith(f"{v} ") or v.partition(":")[0] == station]
+    candidates = [site] if site in voltages else near or list(voltages)
+    return voltages[candidates[0]] if len(candidates) == 1 else None
 
 
 def _phasors(channels: Sequence[Channel], size: str, angle: str) -> dict[str, tuple[int, int]]:

@@ -11,6 +11,9 @@ from ..errors import InputError
 STANDARD_RATES = (1, 2, 5, 10, 12, 15, 20, 25, 30, 50, 60, 100, 120, 200, 240)
 
 
+_SHORTEST_STEP_S = 9e-7
+
+
 @dataclass(frozen=True)
 class Grid:
     """`slots` is each row's place on the grid, or None where the rows must be resampled."""
@@ -26,6 +29,11 @@ def find_grid(seconds: Floats, series: Floats, given: float | None, notes: list[
     steps = np.diff(elapsed)
     usual = np.quantile(steps, 0.5, method="lower")
     step = float(steps[(steps > 0.45 * usual) & (steps < 1.55 * usual)].mean())
+    if step < _SHORTEST_STEP_S:
+        raise InputError(
+            f"the times step by {step:.3g}, too little to be seconds; name their unit, as in "
+            "'time [days]', or give --time-column none and the samples a second with --rate"
+        )
     strides = np.round(steps / step)
     if strides.min() >= 1 and np.mean(strides > 1) < 0.3:
         slots = np.r_[0, np.cumsum(strides)].astype(np.int64)

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta, timezone
+from datetime import UTC, datetime, timedelta, timezone
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +14,7 @@ from ..formats.table import Texts
 from .dates import parse_dates
 
 DAY = 86_400.0
+NO_DATE = datetime(1970, 1, 1)  # the midnight before a time of day that came without a date
 
 _TAIL = (
     r"(?:[.,:](?P<fraction>\d+))? ?(?P<half>[AaPp]\.? ?[Mm]\.?)? ?[A-Za-z]{0,5}"
@@ -98,7 +99,7 @@ def _assemble(parts: Texts, period: float, date_order: str | None, notes: list[s
         midnight = datetime.fromordinal(int(first))
     else:
         whole[known] = np.unwrap(whole[known], period=period)
-        midnight = datetime.combine(date(1970, 1, 1), datetime.min.time())
+        midnight = NO_DATE
         if example := dates[int(known[0])].as_py():
             notes.append(f"did not understand the date {example!r}; used the time of day alone")
     if offset and abs(offset) < DAY:

@@ -24,7 +24,10 @@ def name_columns(headers: Sequence[Row]) -> list[Channel]:
     rows = [row for row in rows if not _mostly(row, str.isdigit)] or rows or [blank]
     main = _main_row(rows, first=any(types))
     labels = [split_unit(label) for label in rows[main]]
-    names = [name for name, _ in labels]
+    names = [
+        name or next(filter(names_time, header), "")
+        for (name, _), header in zip(labels, headers, strict=True)
+    ]
     units = [own or unit.strip("[]() ") for (_, own), unit in zip(labels, units, strict=True)]
     hints = (
         types
@@ -44,16 +47,7 @@ def name_columns(headers: Sequence[Row]) -> list[Channel]:
                 _qualified(group, name) for group, name in zip(_spread(row), names, strict=True)
             ]
             channels = described()
-    untitled = [
-        any(map(names_time, header)) and not c.name
-        for c, header in zip(channels, headers, strict=True)
-    ]
-    return with_phasors_paired(
-        [
-            Channel("time", "", None, c.unit) if timed else c
-            for c, timed in zip(channels, untitled, strict=True)
-        ]
-    )
+    return with_phasors_paired(channels)
 
 
 def distinct(channels: Sequence[Channel], numbers: Sequence[int]) -> list[Channel]:

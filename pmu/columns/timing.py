@@ -1,6 +1,6 @@
-"""Find the column, or the two, that hold the time."""
+"""Each row's time, from the column or columns that hold it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -12,12 +12,12 @@ from ..arrays import Floats
 from ..channel import Channel
 from ..choices import Choices
 from ..errors import InputError
-from ..formats.cells import Content, sample_cells, usual_content
+from ..formats.cells import sample_cells
 from ..formats.table import Column
 from ..units import SECONDS
-from ..vocabulary import FRACTION, IDENTIFIER, names_time, words
-from ..wording import listed
-from .clock import DAY, Times, from_epoch, parse_clock
+from ..vocabulary import words
+from .clock import DAY, NO_DATE, Times, from_epoch, parse_clock
+from .time_columns import find_time_columns, position_of
 
 _FRACTION_BASES = (1e3, 1e6, 2.0**24, 1e9)
 
@@ -26,58 +26,43 @@ def find_times(
     columns: Sequence[Column], channels: Sequence[Channel], choices: Choices, notes: list[str]
 ) -> tuple[Times | None, set[int]]:
     """The rows' times, if the file has any, and the positions of all columns that tell time."""
-    stamped = [
-        i
-        for i, column in enumerate(columns)
-        if column.numbers is None and usual_content(sample_cells(column.texts)) is Content.STAMP
-    ]
-    numeric = {
-        i: column.numbers
-        for i, column in enumerate(columns)
-        if column.numbers is not None
-        and np.isfinite(column.numbers[:: 1 + len(column) // 999]).any()
-    }
-    fractions = [i for i in numeric if _names_fraction(channels[i])]
-    named = [i for i in numeric if _names_time(channels[i]) and i not in fractions]
-    used = {*stamped, *named, *fractions}
-    if choices.time_column is not None:
-        if choices.time_column.casefold() == "none":
-            return None, used | set(_unnamed_times(numeric, channels) if not used else ())
-        chosen = _position(choices.time_column, channels)
-        used.add(chosen)
-        named = [chosen] if chosen in numeric else []
-        candidates = [chosen]
-    else:
-        if not (named or stamped):
-            named, fractions = fractions or list(_unnamed_times(numeric, channels))[:1], []
-            used.update(named)
-            if named and channels[named[0]].name:
-                notes.append(f"took {channels[named[0]].name} as the time; else give --time-column")
-        candidates = named + stamped
-
-    readings = {}
+    wanted = choices.time_column
+    ignored = wanted is not None and wanted.casefold() == "none"
+    found = find_time_columns(columns, channels, wanted is None or ignored, notes)
+    if ignored:
+        return None, found.positions
+    candidates = (
+        found.counted + found.stamped if wanted is None else [position_of(wanted, channels)]
+    )
+    calendar = {name: np.asarray(columns[i].numbers) for name, i in found.calendar.items()}
+    readings: dict[int, Times] = {}
+    remarks: dict[int, list[str]] = {i: [] for i in candidates}
     for i in candidates:
-        remarks: list[str] = []
-        if i in named:
-            times = _from_numbers(numeric[i], channels[i], choices.rate)
+        if (numbers := columns[i].numbers) is None:
+            times = _from_texts(i, columns, found.stamped, choices.date_order, remarks[i])
+        elif "minute" in calendar and np.fmax.reduce(numbers) < 61:
+            times = _with_minutes(numbers, calendar)
         else:
-            times = _from_texts(i, columns, stamped, choices.date_order, remarks)
+            dispensable = choices.rate is not None or len(candidates) > 1
+            times = _from_numbers(numbers, channels[i], dispensable)
         if times is not None:
-            readings[i] = times, remarks
+            readings[i] = times
+    if not readings and wanted is not None:
+        raise InputError(
+            f"column {wanted!r} holds no times; "
+            "give --time-column another, or 'none' together with --rate"
+        )
     if not readings:
-        if choices.time_column is not None:
-            raise InputError(
-                f"column {choices.time_column!r} holds no times; "
-                "give --time-column another, or 'none' together with --rate"
-            )
-        return None, used
-    times, remarks = max(readings.values(), key=lambda reading: _distinct(reading[0].seconds))
-    _require_one_axis({i: own for i, (own, _) in readings.items()}, channels)
-    notes += remarks
-    if fractions and np.nanmax(np.abs(times.seconds - np.round(times.seconds))) < 1e-6:
-        fraction = _fraction(numeric[fractions[0]], channels[fractions[0]])
-        times = replace(times, seconds=times.seconds + fraction)
-    return times, used
+        return None, found.positions
+    _require_one_axis(readings, channels)
+    finest = max(readings, key=lambda i: _distinct(readings[i].seconds))
+    times = readings[finest]
+    notes += remarks[finest]
+    for i in [i for i in found.fractions if i != finest][:1]:
+        if not np.any(np.abs(times.seconds - np.round(times.seconds)) > 1e-6):
+            fraction = _fraction(np.asarray(columns[i].numbers), channels[i])
+            times = replace(times, seconds=times.seconds + fraction)
+    return times, found.positions | {finest}
 
 
 def _require_one_axis(readings: dict[int, Times], channels: Sequence[Channel]) -> None:
@@ -100,55 +85,11 @@ def _distinct(seconds: Floats) -> int:
     return len(np.unique(seconds[np.isfinite(seconds)]))
 
 
-def _position(wanted: str, channels: Sequence[Channel]) -> int:
-    for i, channel in enumerate(channels):
-        if wanted.casefold() in (channel.name.casefold(), channel.header.casefold()):
-            return i
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(channels):
-        return int(wanted) - 1
-    names = listed((channel.name for channel in channels if channel.name), 12)
-    raise InputError(
-        f"there is no column {wanted!r}; give --time-column a number from 1 to {len(channels)}"
-        + (f" or one of {names}" if names else "")
-    )
-
-
-def _names_time(channel: Channel) -> bool:
-    return names_time(channel.header) or channel.name.casefold() in ("s", "sec", "secs", "second")
-
-
-def _names_fraction(channel: Channel) -> bool:
-    said = words(channel.name)
-    return bool(FRACTION.intersection(said)) or SECONDS.get(channel.name.casefold(), 1) < 1
-
-
-def _unnamed_times(numeric: dict[int, Floats], channels: Sequence[Channel]) -> Iterator[int]:
-    """Columns at the table's edge, or in seconds, that run one way and are no known quantity."""
-    order = list(numeric)
-    in_seconds = [i for i in order if channels[i].unit.casefold() in SECONDS]
-    for i in dict.fromkeys(in_seconds + order[:2] + order[-1:]):
-        values, channel = numeric[i][np.isfinite(numeric[i])], channels[i]
-        if len(values) < 3 or channel.kind or IDENTIFIER.intersection(words(channel.name)):
-            continue
-        steps = np.diff(values)
-        if i == order[0] and not channel.name and values[0] > 1e9 and from_epoch(values):
-            yield i
-        elif _runs_one_way(steps):
-            counts_rows = np.all(steps == 1) and values[0] < 1e8
-            steady = np.std(steps) < 0.05 * abs(np.mean(steps))
-            if i in in_seconds or (not counts_rows and (steady or i == order[0])):
-                yield i
-
-
-def _runs_one_way(steps: Floats) -> bool:
-    """With the odd step back, but not the long way back of a wrapped angle."""
-    back = steps[steps * np.sign(np.sum(np.sign(steps))) < 0]
-    forward = np.count_nonzero(steps) - len(back)
-    returns = np.abs(back).sum() > 0.1 * np.abs(steps).sum() and len(back) > 0
-    return bool(len(back) <= 0.02 * len(steps) < forward and np.sign(steps).sum() and not returns)
-
-
-def _from_numbers(values: Floats, channel: Channel, rate: float | None) -> Times | None:
+def _from_numbers(values: Floats, channel: Channel, dispensable: bool) -> Times | None:
+    """A count in an unknown unit is an error, unless the times can be had in another way."""
+    values = np.where(np.isfinite(values), values, np.nan)
+    if np.isnan(values).all():
+        return None
     if epoch := from_epoch(values):
         return epoch
     stated = [
@@ -161,7 +102,7 @@ def _from_numbers(values: Floats, channel: Channel, rate: float | None) -> Times
     counts_rows = step >= 1 and len(steps) > len(values) / 2
     if channel.unit.casefold() in ("d", "day", "days"):
         return Times(values * DAY)
-    if rate is not None and (counts_rows or channel.unit):
+    if dispensable and (counts_rows or channel.unit):
         return None
     if step > 1 or channel.unit.casefold() in ("cycles", "cyc", "samples"):
         raise InputError(
@@ -169,6 +110,14 @@ def _from_numbers(values: Floats, channel: Channel, rate: float | None) -> Times
             "seconds; name its unit, as in 'time [ms]', or give the samples a second with --rate"
         )
     return Times(values)
+
+
+def _with_minutes(seconds: Floats, parts: dict[str, Floats]) -> Times:
+    """The time of day, where the hour and the minute have columns of their own."""
+    seconds = seconds + 60 * parts["minute"] + 3600 * parts.get("hour", 0)
+    known = np.isfinite(seconds)
+    seconds[known] = np.unwrap(seconds[known], period=DAY if "hour" in parts else 3600)
+    return Times(seconds, NO_DATE)
 
 
 def _from_texts(
