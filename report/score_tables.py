@@ -100,14 +100,14 @@ def _ranked(contest: Contest, by: str, ranks: pd.DataFrame) -> Table:
 
 
 def _limit(contest: Contest) -> Table:
-    scores = contest.scores
+    scores = contest.scores.assign(group=contest.scores.condition)
     if len(contest.conditions) > 1:
-        scores = pd.concat([scores.assign(condition="all"), scores], ignore_index=True)
+        scores = pd.concat([scores.assign(group="all"), scores], ignore_index=True)
     note = (
         f"Pooled over identifiable modes. {_MISSES} It also counts as not covered by the method's "
         "own 95 % interval."
     )
-    header, rows = _grid(contest, scores, ["condition"], _LIMIT)
+    header, rows = _grid(contest, scores, ["group"], _LIMIT)
     return _table(
         contest, "limit", "Distance from the bound, false modes and error bars", note, header, rows
     )

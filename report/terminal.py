@@ -74,6 +74,8 @@ def _block(title: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) ->
         for name, share in zip(names, columns[heading("failed")], strict=True)
         if isinstance(share, Number) and share.value
     ]
+    if not any(columns["Rank"]):
+        title += " (no mode is identifiable)"
     return "\n".join([_wrapped(title), *lines, *failures])
 
 

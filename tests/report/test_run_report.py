@@ -88,6 +88,17 @@ def test_a_table_holds_what_the_scores_say_and_the_broken_method_comes_last(repo
     assert (last["Failed, %"], last["Found, %"], last["Error, % of |λ|"]) == ("100", "0", "5")
 
 
+def test_a_pooled_row_is_the_average_of_its_conditions(reported):
+    column = "RMS / bound, misses apart"
+    rows = rows_of(reported[1] / "tables/noise-given-order-limit.csv")
+    pooled, *parts = (row for row in rows if row["Method"] == "pencil" and row[column])
+    scores = reported[0].experiment("noise").tables["scores"]
+    ratios = scores.query("method == 'pencil' and order == 'given' and metric == 'bound_ratio'")
+    assert len(parts) == 2
+    assert {row["Found, %"] for row in parts} == {"100"}
+    assert float(pooled[column]) == pytest.approx(np.sqrt(np.mean(ratios.value**2)), 1e-5)
+
+
 def test_every_table_and_figure_is_a_file_and_given_orders_stand_apart(reported):
     _, folder = reported
     stems = {
@@ -135,6 +146,7 @@ def test_the_terminal_table_fits_and_names_failures(reported):
     text = head_to_head(reported[0])
     assert max(map(len, text.splitlines())) < 100
     assert "failed in 100 % of its trials" in " ".join(text.split())
+    assert "(no mode is identifiable)" in text
     plain = head_to_head(reported[0].experiment("noise"))
     assert max(map(len, plain.splitlines())) <= 80
     assert plain.isascii()
