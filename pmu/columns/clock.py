@@ -57,6 +57,7 @@ def parse_clock(texts: Texts, date_order: str | None, notes: list[str]) -> Times
             return Times(
                 (counts - zero * 10**9) / 1e9, _UNIX.replace(tzinfo=None) + timedelta(seconds=zero)
             )
+    texts = pc.replace_substring_regex(texts, r"\pZ+", " ")  # such as no-break spaces
     filled = pc.sum(pc.not_equal(texts, "")).as_py() or 0
     for spelling, period in _SPELLINGS:
         parts = pc.extract_regex(texts, spelling + _TAIL)

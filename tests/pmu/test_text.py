@@ -44,6 +44,7 @@ def counts(t):
         (",time,A,B", "{n},{t:.4f},{a},{b}"),
         ("Sample,A,B,Zeit", "{n},{a},{b},{t:.4f}"),
         ("x,A,B", "{t:.4f},{a},{b}"),
+        ("Time,A,B", "{at:%m/%d/%Y  %I:%M:%S.%f\u202f%p},{a},{b}"),
         ("Timestamp,Clock,A,B", "{at},{n}0,{a},{b}"),
         ("Time,North,South\n,P [MW],P [MW]", "{t:.4f},{a},{b}"),
         ("Year,Month,Day,Hour,Minute,Second,A,B", "{at:%Y,%m,%d,%H,%M,%S.%f},{a},{b}"),
