@@ -24,12 +24,11 @@ def grid_shape(count: int) -> tuple[int, int]:
 def panels(count: int, height: float, left: float, top: float) -> tuple[Figure, list[Axes]]:
     """The `height` of one row and the margins are in inches.
 
-    Fixed margins halve the time that drawing takes, and these figures are drawn on every run.
+    Fixed margins, and titles at y=1, halve the time of figures that every run draws.
     """
     down, across = grid_shape(count)
     total = top + height * down + _GAP * (down - 1) + _BOTTOM
-    figure = Figure(figsize=(WIDTH, total))
-    figure.set_layout_engine("none")
+    figure = Figure(figsize=(WIDTH, total), layout="none")  # type: ignore[arg-type]
     margins = {
         "left": left / WIDTH,
         "right": 0.98,

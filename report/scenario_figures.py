@@ -48,7 +48,7 @@ def eigenvalue_figure(
         if outside:
             note = f"{outside} of {len(poles)} outside"
             axes.text(0.03, 0.94, note, transform=axes.transAxes, color=MUTED, fontsize="small")
-        axes.set_title(plot_label(method, 28))
+        axes.set_title(plot_label(method, 28), y=1)
     grid[0].set(xlim=(left, right), ylim=(0, top))
     grid[0].xaxis.set_major_locator(MaxNLocator(4))
     grid[0].yaxis.set_major_locator(MaxNLocator(5, integer=True))
