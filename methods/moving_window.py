@@ -14,6 +14,7 @@ from .modes import Modes, channel_spread
 from .stochastic import block_rows, stochastic_poles
 
 _BURST_S, _BURST_POWER = 4.0, 30.0
+_LARGEST_UPDATE = 1e5  # in noise units: the rounding of larger products would swamp the rest
 
 
 @dataclass
@@ -71,7 +72,7 @@ class MovingWindow:
             return True
         arrived = self.recording.values[self.stop : self.stop + count * factor, self.columns]
         new = arrived.reshape(count, factor, -1).mean(axis=1) @ self.projection - self.offset
-        if not np.isfinite(new).all():
+        if not (np.abs(new) < _LARGEST_UPDATE).all():  # also refuses a gap
             return False
         values, reach = np.vstack([self.signals.values, new]), count + self.rows - 1
         self.products += lag_products(values[-reach:], self.rows)

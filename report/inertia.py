@@ -80,6 +80,7 @@ def inertia_experiment(rows: pd.DataFrame) -> Figure:
     over_time.set(title="System inertia", xlabel="End of window, s", ylabel="M, s on 100 MVA")
     over_time.set_ylim(0.6 * true.min(), 1.2 * true.max())
     by_generator.set(title="Each generator, in its last window", ylabel="Error, %")
+    by_generator.set_ylim(*np.clip(by_generator.get_ylim(), -60, 60))
     by_generator.set_xticks(range(len(sites)), [plot_label(site, 8) for site in sites])
     figure.legend(loc="outside lower center", ncols=min(len(methods) + 1, 5))
     return figure

@@ -82,6 +82,13 @@ def test_an_event_is_noted():
     assert [window.end_s for window in found.windows if window.note] == [420, 480, 540]
 
 
+def test_a_wild_sample_spoils_only_the_windows_that_hold_it():
+    values = STEADY.values.copy()
+    values[300 * RATE, 1] = 1e30
+    last = track(STEADY.replace(values=values), step_s=20).windows[-1]
+    assert sorted(r.frequency_hz for r in last.modes) == pytest.approx([0.5, 1.1], abs=0.03)
+
+
 def test_noise_has_no_modes_and_a_constant_record_says_so():
     assert not track(Recording(np.random.default_rng(0).normal(size=(6000, 5)), RATE)).modes
     assert "constant" in track(Recording(np.ones((900, 2)), RATE)).windows[0].note
