@@ -1,5 +1,6 @@
 """The `gridmodes` command. Each command imports what it needs when it runs, so help is quick."""
 
+import io
 import sys
 
 import typer
@@ -30,12 +31,9 @@ app.command()(check)
 app.command("list")(list_all)
 
 
-@app.callback()
-def _root() -> None:
-    pass
-
-
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a Windows code page has no λ
     try:
         app()
     except (ValueError, OSError) as error:

@@ -40,6 +40,11 @@ class Problem:
     def whitened(self) -> Floats:
         return self.terms * self.weight / self.noise.scale
 
+    @cached_property
+    def noise_shares(self) -> Floats:
+        """Each signal's noise level over its norm."""
+        return np.asarray(self.noise.scale / np.linalg.norm(self.terms, axis=0))
+
     def columns(self, waves: Floats) -> Floats:
         """Functions of time, as the whitened data would hold them."""
         return self.weight * cosine_transform(waves)
@@ -93,20 +98,17 @@ class Fit:
     def variance_shares(self) -> tuple[Floats, float]:
         """The mean share of a signal's variance in each pole's response, and in the residual."""
         problem = self.problem
-        scale = (
-            problem.noise.scale
-            / np.linalg.norm(problem.terms, axis=0)
-            / len(problem.noise.scale) ** 0.5
-        )
+        scale = problem.noise_shares / np.sqrt(problem.terms.shape[1])
         own = energies(self.poles, self._columns / problem.weight, self._coefficients * scale)
         return own, float(np.sum((self.residual / problem.weight * scale) ** 2))
 
-    @cached_property
-    def excess(self) -> Floats:
+    def excess(self, *, own_peak: bool) -> Floats:
         """The noise along each pole's shape and in its band, over what the model allows; >= 1.
 
         The model has independent signals. Load noise and repeated channels are not, and gather
-        their noise in the very directions that modes take.
+        their noise in the very directions that modes take. Noise that peaks at a pole itself
+        makes the pole less certain but no less real, so without `own_peak` it may peak only at
+        stronger poles.
         """
         problem, count = self.problem, len(self.poles)
         if not count:
@@ -114,7 +116,10 @@ class Fit:
         residual, left = self._leftover
         along = np.abs(residual @ self.shapes / problem.weight) ** 2
         along += 0.01 * left[:, None] * problem.noise.spectrum[:, None]
-        spectra = fit_spectra(along, left, spectral_shapes(self.poles, problem.times), 1)
+        shapes = spectral_shapes(self.poles, problem.times)
+        peaks = (self.evidence[self.poles.imag > 0, None] > self.evidence) | own_peak
+        allowed = np.vstack([np.ones((shapes.shape[1] - len(peaks), count)), peaks])
+        spectra = fit_spectra(along, left, shapes, allowed=allowed)
         band = self._columns**2 @ np.eye(count)[owners(self.poles)]
         ratio = (band * spectra * problem.weight**2).sum(axis=0) / (band.sum(axis=0) + 1e-300)
         return np.where(ratio > 1 + 3 * np.sqrt(2 / left.sum()), ratio, 1.0)

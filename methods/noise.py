@@ -65,16 +65,24 @@ def estimate_noise(residual: Floats, left: Floats, shapes: Floats, floor: Floats
     squares = residual**2 + np.outer(left, floor)
     variance = squares.sum(axis=0) / left.sum()
     power = (squares / variance).mean(axis=1, keepdims=True)
-    spectrum = fit_spectra(power, left, shapes, len(variance))[:, 0]
+    spectrum = fit_spectra(power, left, shapes, averaged=len(variance))[:, 0]
     # Signals are compared where the noise lies. Its faint top end says little about the modes.
     weight = 1 / (spectrum + spectrum.mean())
     return Noise(spectrum, np.sqrt(weight @ squares / (weight @ (left * spectrum))))
 
 
-def fit_spectra(powers: Floats, left: Floats, shapes: Floats, averaged: int) -> Floats:
+def fit_spectra(
+    powers: Floats,
+    left: Floats,
+    shapes: Floats,
+    *,
+    averaged: int = 1,
+    allowed: Floats | float = 1.0,
+) -> Floats:
     """A spectrum for each column of `powers`, which is a mean of `averaged` squares.
 
-    The fit is by restricted maximum likelihood. A spectrum is flat unless the data rejects that.
+    The fit is by restricted maximum likelihood, with the shapes that `allowed` marks for each
+    column. A spectrum is flat unless the data rejects that.
     """
     level = powers.sum(axis=0) / left.sum()
     spectra = np.tile(level, (len(left), 1))
@@ -83,7 +91,7 @@ def fit_spectra(powers: Floats, left: Floats, shapes: Floats, averaged: int) -> 
     slopes = (centred.T @ powers / level)[1:] / np.sqrt(2 * left @ centred[:, 1:] ** 2)[:, None]
     if slopes.max() ** 2 * averaged < _COLOUR_EVIDENCE / 2:
         return spectra
-    weights = np.outer(np.full(shapes.shape[1], 1 / shapes.shape[1]), level)
+    weights = allowed * np.outer(np.full(shapes.shape[1], 1 / shapes.shape[1]), level)
     for _ in range(40):
         inverse = 1 / (shapes @ weights)
         weights *= (shapes.T @ (powers * inverse**2)) / (shapes.T @ (left[:, None] * inverse))

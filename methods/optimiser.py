@@ -55,7 +55,8 @@ def pole_covariances(fit: Fit, ties: Floats | None = None) -> Floats:
     index = np.column_stack([np.arange(count), imaginary])
     chance = np.where(imaginary < 0, 1.0, 2.0) * fit.problem.terms.shape[1]
     inflation = 1 / np.maximum(1 - chance / np.maximum(fit.evidence, 1e-300), 0.1)
-    factor = inflation**2 * fit.excess * _hidden_neighbours(fit, chance)
+    excess = fit.excess(own_peak=True)
+    factor = inflation**2 * excess * _hidden_neighbours(fit.disagreement / excess, chance)
     blocks: Floats = full[index[:, :, None], index[:, None, :]] * factor[:, None, None]
     return blocks
 
@@ -66,13 +67,13 @@ def standard_errors(fit: Fit) -> Floats:
     return errors
 
 
-def _hidden_neighbours(fit: Fit, chance: Floats) -> Floats:
+def _hidden_neighbours(disagreement: Floats, chance: Floats) -> Floats:
     """A factor on each pole's variance, for a neighbour too weak and close to be resolved.
 
     Such a neighbour pulls the pole along the pole's own shape, where that cannot be seen, and
     about as much in each of a few other directions, where it can.
     """
-    surplus = fit.disagreement / fit.excess - chance - np.sqrt(2 * chance)
+    surplus = disagreement - chance - np.sqrt(2 * chance)
     return np.clip(1 + surplus / _OTHER_DIRECTIONS, 1, 25)
 
 

@@ -13,9 +13,9 @@ from .optimiser import standard_errors
 FALSE_ALARM = 0.01  # the share of records in which noise passes for a pole
 
 _COLOURED_FREEDOM = 20  # a fitted spectrum is about as certain, at one frequency, as this many bins
-_SAME_SHAPE = 0.8  # MAC
-_SPLIT_PROOF = 500.0  # times the threshold of significance
-_SPLIT_PROOF_WHITE = 3.0  # where the residual shows nothing but white noise
+# A split's distance in decay rates added, its MAC, and the significance that overrules them.
+_SPLIT_IN_WHITE = (1.0, 0.8, 3.0)
+_SPLIT_IN_COLOUR = (1.5, 0.6, 500.0)
 _MAX_UNCERTAINTY = 0.03  # of |λ|
 _MAX_APERIODIC_UNCERTAINTY = 0.25
 _WEAK = 0.05  # of the variance that is left unexplained
@@ -31,7 +31,7 @@ def thresholds(fit: Fit, false_alarm: float = FALSE_ALARM) -> Floats:
 
 def significance(fit: Fit) -> Floats:
     """Each pole's evidence over what it needs, given the noise along its own shape."""
-    shared = (fit.excess - 1) * _limits(fit, 1, False, FALSE_ALARM)
+    shared = (fit.excess(own_peak=False) - 1) * _limits(fit, 1, False, FALSE_ALARM)
     return np.asarray(fit.evidence / (thresholds(fit) + shared))
 
 
@@ -47,8 +47,8 @@ def prune(fit: Fit, false_alarm: float = FALSE_ALARM) -> Fit:
 
 def confirm(fit: Fit) -> Fit:
     """The same by `significance`, which is stricter and costs more."""
-    while len((fit := prune(fit)).poles) and significance(fit).min() < 1:
-        fit = fit.without(int(significance(fit).argmin()))
+    while len((fit := prune(fit)).poles) and (ratio := significance(fit)).min() < 1:
+        fit = fit.without(int(ratio.argmin()))
     return fit
 
 
@@ -83,20 +83,17 @@ def splits(fit: Fit) -> Mask:
     look the same, so they are told apart by how far they stand above the noise.
     """
     poles = fit.poles
+    reach, likeness, proof = _SPLIT_IN_WHITE if fit.problem.noise.white else _SPLIT_IN_COLOUR
+    if len(fit.shapes) < 3:  # too few signals for a likeness of shapes to say much
+        reach = 1.0
     decay = np.maximum(np.abs(poles.real), np.pi / fit.problem.times[-1])
-    close = np.abs(poles[:, None] - poles) < decay[:, None] + decay
     swinging = poles.imag > np.abs(poles.real)
+    close = np.abs(poles[:, None] - poles) < reach * (decay[:, None] + decay)
     close &= (fit.evidence[:, None] < fit.evidence) & np.outer(swinging, swinging)
-    if not close.any():
-        return np.zeros(len(poles), dtype=bool)
     # Each signal counts by its own variance, so that the cleanest does not decide alone.
-    shapes = (
-        fit.shapes * (fit.problem.noise.scale / np.linalg.norm(fit.problem.terms, axis=0))[:, None]
-    )
+    shapes = fit.shapes * fit.problem.noise_shares[:, None]
     shapes /= np.linalg.norm(shapes, axis=0) + 1e-300
-    close &= np.abs(shapes.conj().T @ shapes) ** 2 > _SAME_SHAPE
-    split: Mask = close.any(axis=1)
-    proof = _SPLIT_PROOF_WHITE if fit.problem.noise.white else _SPLIT_PROOF
+    split: Mask = (close & (np.abs(shapes.conj().T @ shapes) ** 2 > likeness)).any(axis=1)
     return split & (significance(fit) < proof) if split.any() else split
 
 

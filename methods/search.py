@@ -22,11 +22,16 @@ def settle_order(start: Fit) -> tuple[Fit, list[SetAside]]:
     fit = prune(start.with_own_noise(), _LENIENT)
     aside = _dropped(start, fit, "noise")
     fit = _grow(_improve(fit).with_own_noise())
+    resonant = False
     for _ in range(12):
-        fit = _improve(fit.with_own_noise())
+        fit = _improve(fit.with_own_noise(resonant=resonant))
         kept = fit.at(fit.poles[~splits(fit)])
         gone = _dropped(fit, kept, "split")
-        if not gone:
+        if gone:
+            # What the pole took up is noise at the mode, and would draw the next pole in.
+            resonant = True
+            kept = kept.with_own_noise(resonant=True)
+        else:
             kept = confirm(fit)
             gone = _dropped(fit, kept, "noise")
         if not gone:
@@ -54,7 +59,9 @@ def _grow(fit: Fit) -> Fit:
             break
         trials = [fit.at(np.append(fit.poles, pole)) for pole in _candidates(fit)]
         trial = _improve(min(trials, key=lambda option: penalised(option, _LENIENT)), steps=6)
-        if penalised(trial, _LENIENT) >= penalised(fit, _LENIENT):
+        if not fit.problem.noise.white and (again := trial.with_own_noise()).problem.noise.white:
+            trial = again  # the colour was this pole's
+        if penalised(trial, _LENIENT) >= penalised(trial.at(fit.poles), _LENIENT):
             break
         fit = prune(_improve(trial), _LENIENT).with_own_noise()
     return fit

@@ -12,6 +12,7 @@ from ..conditioning import Signals
 from ..edmd import SPAN_S
 from .peer import OFFSET, Peer
 
+_MAX_GROWTH = 30.0  # of the logarithm of an amplitude, over the record
 _STALL = 1e-4  # noise keeps the default tolerances from ever being met
 
 
@@ -44,9 +45,12 @@ class OptimisedDMD(HankelDMD):
             svd_rank=len(first),
             use_proj=False,
             init_alpha=first,
+            eig_constraints={"limited"},
+            real_eig_limit=_MAX_GROWTH / signals.times[-1],
             varpro_opts_dict={"eps_stall": _STALL},
         )
-        with warnings.catch_warnings(action="ignore"):
+        # A pole that runs away overflows, and LAPACK can then loop for ever.
+        with warnings.catch_warnings(action="ignore"), np.errstate(over="raise", invalid="raise"):
             roots = _in_pairs(np.exp(model.fit(rows, signals.times).eigs / signals.rate))
         return Models(lambda _: roots, start.highest, 0)
 
