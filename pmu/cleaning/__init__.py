@@ -74,11 +74,26 @@ def _placed(series: Floats, slots: Indices) -> Floats:
     check_shape(int(slots[-1]) + 1, len(series))
     sources = np.full(slots[-1] + 1, -1)
     sources[slots] = np.arange(len(slots))
-    placed = np.empty((len(series), len(sources)))
+    placed = _widened(series, len(sources))
     for values, row in zip(series, placed, strict=True):
-        values.take(sources, mode="clip", out=row)
+        row[:] = values.take(sources, mode="clip")
     placed[:, sources < 0] = np.nan
     return placed
+
+
+def _widened(series: Floats, length: int) -> Floats:
+    """Memory for longer rows: their own, if they are the start of a block with room to spare."""
+    block = series.base
+    if (
+        isinstance(block, np.ndarray)
+        and block.flags.c_contiguous
+        and block.strides == series.strides
+        and block.shape[1] >= length
+    ):
+        first, inset = divmod(series.ctypes.data - block.ctypes.data, block.strides[0])
+        if not inset:
+            return np.asarray(block[first : first + len(series), :length])
+    return np.empty((len(series), length))
 
 
 def _repair(

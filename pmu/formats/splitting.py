@@ -14,7 +14,7 @@ from pyarrow import csv
 from ..arrays import Floats, Mask
 from .table import Column, Table, Texts
 
-_PIECE_BYTES = 2**19
+_PIECE_BYTES = 2**18  # small enough that its working arrays reuse memory
 _MISSING = ["", "NA", "N/A", "n/a", "#N/A", "null", "NULL"]
 _LINE_END = re.compile(rb"[\r\n]+")
 _LF, _CR = b"\n\r"
@@ -39,6 +39,7 @@ def split_columns(
     is_numeric = np.isin(range(len(headers)), numeric)
     pieces = list(_pieces(body))
     capacity = sum(_most_rows(piece, len(headers)) for piece in pieces)
+    capacity += capacity // 20  # room for cleaning to put missing rows back without a copy
     block = np.empty((len(headers), capacity if numeric else 0))
     texts: dict[int, list[Texts]] = {int(i): [] for i in np.flatnonzero(~is_numeric)}
     rows = 0
