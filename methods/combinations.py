@@ -8,7 +8,7 @@ import numpy as np
 from ..pmu.arrays import Complexes, Floats
 from .exponentials import owners
 
-WIDEST = 0.03  # of |λ|: no pole further than this from a sum is called one
+_WIDEST = 0.03  # of |λ|: no pole further than this from a sum is called one
 
 _NARROWEST = 0.003  # of |λ|: third-order terms shift a large swing's poles by about this
 _ERRORS = 3.5
@@ -39,7 +39,7 @@ def find_sums(poles: Complexes, strength: Floats, errors: Floats) -> dict[int, S
         size, nearest = abs(poles[child]), 1.0
         for first, second in combinations_with_replacement(by_frequency, 2):
             error = np.hypot(errors[child], errors[first] + errors[second])
-            reach = np.clip(_ERRORS * error, _NARROWEST * size, WIDEST * size)
+            reach = np.clip(_ERRORS * error, _NARROWEST * size, _WIDEST * size)
             for option in (Sum(first, second, False), Sum(first, second, True)):
                 distance = abs(sum(option.parents(poles)) - poles[child]) / reach
                 if distance < nearest:
@@ -65,7 +65,7 @@ def tie(poles: Complexes, sums: dict[int, Sum]) -> tuple[Complexes, Floats]:
 
 def lifted_sums(poles: Complexes, degree: int) -> Complexes:
     """The poles that monomials up to `degree` make from the first few of these."""
-    terms = np.concatenate([poles[: 2 * _PARENTS], poles[: 2 * _PARENTS].conj()])
+    terms = np.concatenate([poles[:_PARENTS], poles[:_PARENTS].conj()])
     level, sums = terms, [terms[:0]]
     for _ in range(min(degree, 4) - 1):
         level = np.unique(np.round(level[:, None] + terms, 9))

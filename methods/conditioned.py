@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..pmu import InputError, Recording
-from ..pmu.arrays import Complexes, Floats
+from ..pmu.arrays import Complexes, Floats, Mask
 from .combinations import lifted_sums
 from .conditioning import Signals, condition
 from .exponentials import continuous
 from .likelihood import Fit, Problem
 from .method import Method
 from .modes import Modes, SetAside
-from .screening import prune, select_order, trends, uncertain, weak
+from .screening import cross_examine, prune, select_order, trends, uncertain, weak
 from .settings import require_count, require_positive
 
 _MAX_AUTOMATIC_ORDER = 40
@@ -63,9 +63,12 @@ class ConditionedMethod(Method):
         if self.order is not None and models.degree == 1:
             return Modes.from_poles(self._poles(models, signals, self.order), recording)
         order, fit = self._choose(models, signals)
-        dropped = np.setdiff1d(self._poles(models, signals, order), fit.poles)
         sums = lifted_sums(fit.poles[np.argsort(-fit.evidence)], models.degree)
-        lifted = (np.abs(dropped[:, None] - sums) < _NEAR_SUM * np.abs(sums)).any(axis=1)
+        suspect = _near(fit.poles, sums) & (fit.poles.imag > np.abs(fit.poles.real))
+        if suspect.any():
+            fit = fit.at(fit.poles[~suspect | cross_examine(fit)[1]])
+        dropped = np.setdiff1d(self._poles(models, signals, order), fit.poles)
+        lifted = _near(dropped, sums)
         aside = [SetAside(complex(pole), "lifting") for pole in dropped[lifted]]
         if self.order is not None:
             return Modes.from_poles(np.r_[fit.poles, dropped[~lifted]], recording, aside)
@@ -95,6 +98,10 @@ class ConditionedMethod(Method):
     @staticmethod
     def _poles(models: Models, signals: Signals, order: int) -> Complexes:
         return continuous(models.roots(order), signals.rate)
+
+
+def _near(poles: Complexes, sums: Complexes) -> Mask:
+    return np.asarray((np.abs(poles[:, None] - sums) < _NEAR_SUM * np.abs(sums)).any(axis=1))
 
 
 def screened_modes(fit: Fit, recording: Recording, aside: list[SetAside]) -> Modes:

@@ -14,9 +14,9 @@ from .combinations import find_sums
 from .conditioning import MIN_SAMPLES, condition
 from .exponentials import amplitudes, energies, fit_response
 from .likelihood import Fit, Problem
-from .optimiser import corrected, standard_errors
+from .optimiser import standard_errors
 from .participation import output_participation
-from .screening import thresholds
+from .screening import cross_examine
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -198,9 +198,8 @@ def _label(
     if sums and shares.any() and len(recording.values) >= MIN_SAMPLES:
         signals = condition(recording, bandwidth=poles.imag.max() / np.pi)
         fit = Fit(Problem.of(signals), np.concatenate([poles, background]))
-        fit = fit.with_own_noise()
-        real = fit.evidence > thresholds(fit, false_alarm=0.1)
-        close = find_sums(corrected(fit)[:count], shares, standard_errors(fit)[:count])
+        best, real = cross_examine(fit)
+        close = find_sums(best.poles[:count], shares, standard_errors(best)[:count])
         sums = {child: terms for child, terms in close.items() if child in sums and real[child]}
     return tuple(sums[i].parents(poles) if i in sums else None for i in range(count))
 

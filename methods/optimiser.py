@@ -36,11 +36,6 @@ def maximise(
     return fit
 
 
-def corrected(fit: Fit) -> Complexes:
-    """The poles after one Gauss-Newton step."""
-    return fit.shifted(_covariance(fit, None) @ fit.normal_equations[1])
-
-
 def pole_covariances(fit: Fit, ties: Floats | None = None) -> Floats:
     """Poles x 2 x 2: the covariance of each pole's real and imaginary part.
 

@@ -8,7 +8,7 @@ from scipy.special import fdtri
 
 from ..pmu.arrays import Complexes, Floats, Mask
 from .likelihood import Fit
-from .optimiser import standard_errors
+from .optimiser import maximise, standard_errors
 
 FALSE_ALARM = 0.01  # the share of records in which noise passes for a pole
 
@@ -55,6 +55,16 @@ def confirm(fit: Fit) -> Fit:
 def penalised(fit: Fit, false_alarm: float = FALSE_ALARM) -> float:
     """The misfit, with each pole charged what it must explain to be significant."""
     return fit.misfit + float(thresholds(fit, false_alarm).sum())
+
+
+def cross_examine(fit: Fit) -> tuple[Fit, Mask]:
+    """The fit at its optimum, and which poles stay near where they were and significant there.
+
+    A pole can look significant only because it makes up for the errors of the others.
+    """
+    best = maximise(fit.with_own_noise(), tolerance=0.5, steps=10)
+    stayed = np.abs(best.poles - fit.poles) < _MAX_UNCERTAINTY * np.abs(fit.poles)
+    return best, stayed & (best.evidence > thresholds(best))
 
 
 def select_order(start: Fit, candidates: Mapping[int, Complexes]) -> tuple[int, Fit]:
