@@ -1,6 +1,6 @@
 """Compare runs score by score, over the seeds that they share."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -55,8 +55,9 @@ class Gate:
 class Comparison:
     """The last run against the first.
 
-    `scores` has a row a score: the columns of SCORE, `old`, `new`, `p`, `verdict`, and whether it
-    `fails` the gate. `trend` has the same rows, and the score's value in each run.
+    `scores` has a row a score: the columns of SCORE, `old`, `new`, `p`, `verdict`, whether it
+    `fails` the gate, and whether it is in `doubt`: worse beyond the tolerances, but not
+    significantly. `trend` has the same rows, and the score's value in each run.
     """
 
     runs: Sequence[Run]
@@ -108,15 +109,24 @@ def _judge(old: Run, new: Run, tolerance: float) -> pd.DataFrame:
     scores["verdict"] = np.select(list(rules.values()), list(rules), Verdict.UNCHANGED)
     scores.loc[rules[Verdict.NOT_COMPARABLE], ["old", "new", "p"]] = np.nan
     scores["paired"] &= ~rules[Verdict.NOT_COMPARABLE]
-    return scores[[*SCORE, "old", "new", "p", "verdict", "paired"]]
+    scores["doubt"] &= scores.verdict == Verdict.UNCHANGED
+    position = {name: place for place, name in enumerate(METRICS)}
+    scores = scores.assign(series=scores.groupby(SERIES, sort=False).ngroup())
+    scores = scores.assign(place=scores.metric.map(position))
+    scores = scores.sort_values(["series", "place"], ignore_index=True)
+    return scores[[*SCORE, "old", "new", "p", "verdict", "doubt", "paired"]]
 
 
 def _redefined(old: Run, new: Run) -> list[str]:
     """The conditions whose scenario has one name and two definitions."""
     before, after = old.info["scenarios"], new.info["scenarios"]
     changed = {name for name in before.keys() & after.keys() if before[name] != after[name]}
+    return _conditions_of(changed, old, new)
+
+
+def _conditions_of(scenarios: Container[str], old: Run, new: Run) -> list[str]:
     conditions = {**old.info["conditions"], **new.info["conditions"]}
-    return [name for name, columns in conditions.items() if columns["scenario"] in changed]
+    return [name for name, columns in conditions.items() if columns["scenario"] in scenarios]
 
 
 def _side_by_side(old: Run, new: Run) -> pd.DataFrame:
@@ -135,8 +145,7 @@ def _side_by_side(old: Run, new: Run) -> pd.DataFrame:
     paired = rows.status_old.notna() & rows.status_new.notna()
     was, now = rows.old.notna(), rows.new.notna()
     # A synthetic seed has modes of its own, so their scores are pooled.
-    conditions = {**old.info["conditions"], **new.info["conditions"]}
-    pooled = [name for name, c in conditions.items() if c["scenario"] == SYNTHETIC.name]
+    pooled = _conditions_of([SYNTHETIC.name], old, new)
     return rows.assign(
         mode=rows["mode"].mask(rows.condition.isin(pooled), ""),
         was=was,
@@ -172,7 +181,7 @@ def _changes(rows: pd.DataFrame, tolerance: float) -> pd.DataFrame:
             {side: _average(part, side, metric) for side in ("old", "new")}, axis=1
         )
         if name == "failed":  # judged trial by trial, with no tolerance
-            parts.append(averages.assign(p=np.nan, change=Verdict.UNCHANGED))
+            parts.append(averages.assign(p=np.nan, change=Verdict.UNCHANGED, doubt=False))
             continue
         direction = _beyond_tolerances(averages.old, averages.new, metric, tolerance)
         p = _p_values(part[part.sound], direction.index[direction != Verdict.UNCHANGED], metric)
@@ -180,7 +189,9 @@ def _changes(rows: pd.DataFrame, tolerance: float) -> pd.DataFrame:
         tested = part.groupby(SCORE).sound.any().reindex(averages.index)
         # One seed allows no test. The tolerances then decide alone, so that a gate still shuts.
         counts = tested & ~(p >= 1 - LEVEL)
-        parts.append(averages.assign(p=p, change=direction.where(counts, Verdict.UNCHANGED)))
+        change = direction.where(counts, Verdict.UNCHANGED)
+        doubt = (direction == Verdict.WORSE) & tested & ~counts
+        parts.append(averages.assign(p=p, change=change, doubt=doubt))
     return pd.concat(parts)
 
 

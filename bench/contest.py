@@ -55,6 +55,10 @@ class Contest:
         return list(counts[counts > 1].sort_values(ascending=False, kind="stable").index)
 
     @property
+    def seeds(self) -> int:
+        return len(self.run.info["experiments"][0]["seeds"])
+
+    @property
     def inertia(self) -> bool:
         return bool(self.conditions.task.iloc[0] == "inertia")
 

@@ -14,6 +14,8 @@ from .run import DATA, INFO, SCORES, Run, load_run, read_info, write_scores
 
 Reporter = Callable[[Run, Path], object]
 
+_WRITTEN = (SCORES, "report.md", "report.html", DATA, "tables", "figures")
+
 
 @dataclass(frozen=True)
 class RunFolder:
@@ -41,9 +43,11 @@ class RunFolder:
                 return True
             raise self._occupied("a finished run with other settings or code")
         if not self.unfinished.exists():
-            for name in (SCORES, "report.md", "report.html"):
-                if (self.path / name).exists():
+            for name in _WRITTEN:
+                if (entry := self.path / name).is_file():
                     raise self._occupied(f"a {name}")
+                if any(file.is_file() for file in entry.glob("*")):
+                    raise self._occupied(f"files in {name}")
         return False
 
     @contextlib.contextmanager
@@ -92,7 +96,7 @@ class RunFolder:
     def _occupied(self, content: str) -> InputError:
         return InputError(
             f"{self.path} already holds {content}; choose another --out, "
-            "or add --overwrite to replace it"
+            "or add --overwrite to write over it"
         )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from ..methods.inertia import Inertia, InertiaWindow
 from ..models import Measurement, Truth
-from .metric import Metric, Row, Tables, score
+from .metric import NORMAL_QUANTILE, Metric, Row, Tables, score
 
 _WORST = 100.0  # per cent: the error of a missing estimate, and the most that any counts for
 _SETTLED = 5  # the window by which the paper's estimate has settled
@@ -64,7 +64,7 @@ def _generator_scores(window: InertiaWindow | None, inertia: Mapping[str, float]
     scores = []
     for site, true in inertia.items():
         m, std = (window and window.estimates.get(site)) or (None, None)
-        covered = m is not None and std is not None and abs(m - true) <= 1.96 * std
+        covered = m is not None and std is not None and abs(m - true) <= NORMAL_QUANTILE * std
         scores.append(score("inertia_generator_error", _error(m, true), site))
         scores.append(score("inertia_covered", covered, site))
     return scores

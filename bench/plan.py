@@ -1,5 +1,6 @@
 """From a suite and the user's choices to the trials that must exist, each listed once."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -7,11 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from ..methods.registry import UnavailableError
+from ..models import Scenario, simulate
+from ..models.scenario import KnownModes
 from ..pmu import InputError
 from .condition import Condition
 from .entrant import Entrant
 from .provenance import code_digest, digest, versions
 from .suite import Experiment, Suite
+from .synthetic import Synthetic
 
 MAX_TRIALS = 2_000_000
 
@@ -62,6 +66,8 @@ def make_plan(
         roster = chosen
     if scenarios:
         experiments = _with_scenarios(experiments, list(dict.fromkeys(scenarios)))
+    if methods or scenarios:  # the suite's own words would no longer be true
+        suite = replace(suite, description=f"A variation of the suite {suite.name}.")
     if seeds is not None:
         experiments = [replace(e, seeds=range(e.seeds[0], e.seeds[0] + seeds)) for e in experiments]
     _require_bounded(experiments)
@@ -157,11 +163,20 @@ def _grid(
     experiment: Experiment, suite: Suite, entrants: Sequence[Entrant]
 ) -> Iterator[tuple[Condition, Entrant]]:
     for scenario in map(suite.scenario, experiment.scenarios):
-        for sensors in experiment.sensors:
+        fastest = _fastest_rate(scenario)
+        for asked in experiment.sensors:
+            sensors = replace(asked, rate=min(asked.rate, fastest))
             for order in experiment.orders:
                 for entrant in entrants:
                     task = "inertia" if entrant.is_inertia else "modes"
                     yield Condition(scenario, sensors, order, task, experiment.load_seeds), entrant
+
+
+def _fastest_rate(scenario: Scenario | Synthetic) -> float:
+    """A recording is never resampled upward, and its conditions must say so."""
+    if isinstance(scenario, Scenario) and isinstance(scenario.source, KnownModes):
+        return simulate(scenario).recording.rate
+    return math.inf
 
 
 def _described(experiment: Experiment, pairs: Sequence[tuple[str, str]]) -> dict[str, Any]:

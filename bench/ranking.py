@@ -11,7 +11,7 @@ from .statistics import LEVEL, on_averaging_scale, paired_p
 
 
 def rank(scores: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
-    """For each group and method, best first: its `best` and `worst` rank, and `tied` methods.
+    """By group, least error first: a method's `best` and `worst` rank, and who is `tied`.
 
     A method's best rank counts those significantly better than it, and its worst rank all that
     are not significantly worse. The two are equal where it ties with none.
@@ -46,5 +46,5 @@ def _rank_group(scores: pd.DataFrame) -> list[dict[str, object]]:
             "worst": 1 + beaten_by[method] + len(tied[method]),
             "tied": tied[method],
         }
-        for method in sorted(methods, key=beaten_by.__getitem__)
+        for method in methods
     ]

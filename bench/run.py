@@ -16,7 +16,6 @@ INFO = "run.json"
 SCORES = "scores.csv"
 DATA = "data"
 
-
 _TEXT_COLUMNS = ("condition", "scenario", "method", "status", "metric")
 _REQUIRED_COLUMNS = (*_TEXT_COLUMNS, "seed", "mode", "value")
 _REQUIRED_INFO = ("scenarios", "conditions", "experiments")
@@ -54,9 +53,10 @@ def load_run(folder: str | Path) -> Run:
     info = read_info(folder)
     try:
         tables = {"scores": _read_scores(folder / SCORES)}
-        tables |= {
-            path.stem: pd.read_parquet(path) for path in sorted(folder.glob("data/*.parquet"))
-        }
+        for path in sorted(folder.glob(f"{DATA}/*.parquet")):
+            name = f"{DATA}/{path.name}"
+            if name in info.get("files", [name]):  # any other is the user's own
+                tables[path.stem] = pd.read_parquet(path)
     except (ValueError, OSError) as error:
         raise _damaged(folder, str(error)) from None
     return Run(info, tables)

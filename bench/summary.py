@@ -70,7 +70,7 @@ def summarise(scores: pd.DataFrame, by: Sequence[str], statistics: Iterable[str]
                 part["high"] = part.high.clip(upper=1)
             parts.append(part.assign(statistic=name))
         if name in _AT_THE_BOUND and "bound_ratio" in by_metric:
-            bound = averaged(_bounds(by_metric), keys, STATISTICS[name].average)
+            bound = averaged(_bounds(by_metric, by), keys, STATISTICS[name].average)
             value = 1.0 if name == "bound_ratio" else bound.value * _AT_THE_BOUND[name]
             parts.append(bound.assign(statistic=name, value=value, low=np.nan, high=np.nan))
     columns = [*keys, "statistic", "value", "low", "high", "seeds"]
@@ -91,11 +91,16 @@ def _rows_of(statistic: str, by_metric: dict[str, pd.DataFrame]) -> pd.DataFrame
     return rows
 
 
-def _bounds(by_metric: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """The bound of each scored mode in each record, as a share of |λ|: an error over its ratio."""
+def _bounds(by_metric: dict[str, pd.DataFrame], by: Sequence[str]) -> pd.DataFrame:
+    """The bound of each scored mode in each record, as a share of |λ|: an error over its ratio.
+
+    A group that pools records without noise has none: its errors would seem to beat it.
+    """
     record = ["condition", "seed", "mode"]
+    errors = by_metric["error"]
+    unbounded = errors[~errors.condition.isin(by_metric["bound_ratio"].condition.unique())]
     ratios = by_metric["bound_ratio"].query("value > 0").drop_duplicates(record)
-    both = by_metric["error"].merge(
+    both = errors[~_among(errors, unbounded, list(by))].merge(
         ratios[[*record, "method", "value"]].rename(columns={"value": "ratio"})
     )
     return both.assign(value=both.value / both.ratio, method=BOUND)

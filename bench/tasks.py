@@ -2,12 +2,14 @@
 
 import pickle
 import random
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from ..methods.plugin_files import described
 from ..methods.registry import Algorithm
 from ..models import Scenario, simulate
 from ..pmu import InputError
@@ -44,11 +46,11 @@ def fill_cache(scenario: Scenario, load_seed: int) -> None:
     simulate(scenario, load_seed)
 
 
-def save_case(condition: Condition, load_seed: int, path: Path, described: bool) -> Tables:
-    """Write a case to `path`. Returns its reference tables, if it is to be `described`."""
+def save_case(condition: Condition, load_seed: int, path: Path, describe: bool) -> Tables:
+    """Write a case to `path`. Returns its reference tables, if asked to `describe` it."""
     case = prepare(condition, load_seed)
     path.write_bytes(pickle.dumps(case))
-    return reference_tables(case) if described else {}
+    return reference_tables(case) if describe else {}
 
 
 def load_case(case: bytes) -> None:
@@ -69,9 +71,9 @@ def attempt(seed: int) -> Outcome:
             raise FloatingPointError("the result gives a score that is not finite")
     except BaseException as error:  # a method may even call sys.exit
         not_finite = isinstance(error, FloatingPointError) or (
-            isinstance(error, InputError) and "finite" in str(error)
+            isinstance(error, InputError) and re.search(r"\b(in)?finite", str(error))
         )
-        return failure(seed, "nan" if not_finite else "error", f"{type(error).__name__}: {error}")
+        return failure(seed, "nan" if not_finite else "error", described(error))
     return Outcome(OK, "", tables)
 
 

@@ -5,11 +5,9 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-import numpy as np
-
+from ..methods.contract import sound
 from ..methods.inertia import InertiaEstimator
 from ..methods.method import Method
-from ..methods.modes import Modes
 from ..pmu import InputError, Recording
 from .case import Case
 from .inertia_scores import inertia_rows
@@ -33,8 +31,7 @@ def run_trial(case: Case, method: Method | InertiaEstimator, seed: int) -> Table
             method = _with_order(method, targets.order)
         identify = method.identify_ambient if case.ambient else method.identify
         modes, runtime = _timed(identify, recording)
-        _require_sound(modes, recording)
-        tables = _modal_rows(case, Pairing(targets, modes), recording)
+        tables = _modal_rows(case, Pairing(targets, sound(modes, recording)), recording)
     tables["scores"] += [score("failed", False), score("runtime", runtime)]
     return tables
 
@@ -74,12 +71,3 @@ def _with_order(method: Method, order: int) -> Method:
     if not hasattr(method, "order"):
         raise InputError(f"{type(method).__name__} has no setting `order` to be given")
     return dataclasses.replace(method, order=order)  # type: ignore[type-var]
-
-
-def _require_sound(modes: object, recording: Recording) -> None:
-    if not isinstance(modes, Modes):
-        raise TypeError(f"identify returned {type(modes).__name__}, not Modes")
-    if modes.shapes.shape != (len(recording.channels), len(modes.eigenvalues)):
-        raise ValueError("the shapes do not cover the recording's channels; fit them to all of it")
-    if not (np.isfinite(modes.eigenvalues).all() and np.isfinite(modes.shapes).all()):
-        raise FloatingPointError("the method returned poles or shapes that are not finite")

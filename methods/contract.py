@@ -11,6 +11,7 @@ from . import registry
 from .inertia import InertiaEstimator
 from .method import Method
 from .modes import Modes
+from .plugin_files import described
 
 POLE_TOLERANCE = 0.01  # of |λ|
 INERTIA_TOLERANCE = 0.1  # of M
@@ -61,9 +62,20 @@ def findings(algorithm: registry.Algorithm) -> Iterator[Finding]:
         except ContractError as error:
             yield Finding(name, str(error))
         except (Exception, SystemExit) as error:
-            yield Finding(name, f"raised {type(error).__name__}: {error}")
+            yield Finding(name, f"raised {described(error)}")
         else:
             yield Finding(name, None)
+
+
+def sound(modes: object, recording: Recording) -> Modes:
+    """What `identify` returned, if it can be scored. Raises FloatingPointError if not finite."""
+    if not isinstance(modes, Modes):
+        raise ContractError(f"gave {type(modes).__name__}; return Modes.from_poles(...)")
+    if modes.shapes.shape != (len(recording.channels), len(modes)):
+        raise ContractError("the shapes are not channels x modes; fit them to the whole recording")
+    if not (np.isfinite(modes.eigenvalues).all() and np.isfinite(modes.shapes).all()):
+        raise FloatingPointError("gave poles or shapes that are not finite")
+    return modes
 
 
 @dataclass(frozen=True)
@@ -88,14 +100,7 @@ class _Subject:
 
 def _modal(method: Method) -> _Subject:
     def poles_of(recording: Recording) -> Complexes:
-        modes: object = method.identify(recording)
-        if not isinstance(modes, Modes):
-            raise ContractError(f"gave {type(modes).__name__}; return Modes.from_poles(...)")
-        if modes.shapes.shape != (len(recording.channels), len(modes)):
-            raise ContractError("the shapes are not channels x modes; fit them to the recording")
-        if not (np.isfinite(modes.eigenvalues).all() and np.isfinite(modes.shapes).all()):
-            raise ContractError("gave poles or shapes that are not finite")
-        return modes.eigenvalues
+        return sound(method.identify(recording), recording).eigenvalues
 
     def record(poles: Complexes) -> Recording:
         return Recording(_noisy(_response(poles, _SHAPES)), _RATE)

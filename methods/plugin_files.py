@@ -4,15 +4,18 @@ import ast
 import hashlib
 import importlib
 import sys
+import traceback
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
+
+_PREFIX = "gridmodes_plugin_"
 
 
 def import_file(file: Path) -> ModuleType:
     """Run `file` as a module of its own. Like a script, it may import the modules beside it."""
     file = file.resolve()
-    module = ModuleType("gridmodes_plugin_" + hashlib.sha256(bytes(file)).hexdigest()[:12])
+    module = ModuleType(_PREFIX + hashlib.sha256(bytes(file)).hexdigest()[:12])
     module.__file__ = str(file)
     sys.modules[module.__name__] = module  # dataclasses and pickle look it up there
     _forget_neighbours()
@@ -44,6 +47,17 @@ def local_sources(file: Path) -> dict[str, bytes]:
             for name in _imported_names(sources[key]):
                 pending += _files_of(name, file.parent)
     return dict(sorted(sources.items()))
+
+
+def described(error: BaseException) -> str:
+    """An exception in one line, with the last line of a plug-in's file that led to it."""
+    places = [
+        f" ({Path(frame.f_code.co_filename).name}, line {line})"
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if (module := frame.f_globals.get("__name__", "")).startswith(_PREFIX)
+        or module in _neighbours
+    ]
+    return f"{type(error).__name__}: {error}{''.join(places[-1:])}"
 
 
 _neighbours: set[str] = set()

@@ -14,7 +14,7 @@ from typing import Any
 from ..pmu import InputError
 from .inertia import InertiaEstimator
 from .method import Method
-from .plugin_files import import_file
+from .plugin_files import described, import_file
 from .spec import Spec
 
 ENTRY_POINT_GROUP = "gridmodes.methods"
@@ -67,6 +67,8 @@ def load(spec: str | Spec) -> Algorithm:
             f"{parsed.name} is not a method; make it a subclass of gridmodes.methods.Method "
             "or gridmodes.methods.inertia.InertiaEstimator"
         )
+    if lacking := sorted(found.__abstractmethods__):
+        raise InputError(f"{parsed.name} is incomplete; define its method {', '.join(lacking)}")
     _check_settings(found, parsed)
     try:
         algorithm: Algorithm = found(**parsed.settings)
@@ -128,7 +130,7 @@ def _importing(what: str) -> Iterator[None]:
 
 def _unavailable(what: str, error: BaseException) -> UnavailableError:
     remedy = "install what it needs" if isinstance(error, ImportError) else "fix its code"
-    return UnavailableError(f"{what} fails to import ({type(error).__name__}: {error}); {remedy}")
+    return UnavailableError(f"{what} fails to import: {described(error)}; {remedy}")
 
 
 def _check_settings(kind: type, spec: Spec) -> None:

@@ -89,6 +89,8 @@ def _environment(comparison: Comparison) -> list[str]:
         for key, label in (("code", "the code of gridmodes"), ("machine", "the machine"))
         if old.get(key) != new.get(key)
     ]
+    before, after = old.get("methods", {}), new.get("methods", {})
+    changes += [f"the code of {k}" for k, v in after.items() if before.get(k, v) != v]
     return [f"changed: {', '.join(changes)}"] if changes else []
 
 
@@ -96,7 +98,10 @@ def _conclusion(comparison: Comparison) -> list[str]:
     scores = comparison.scores
     causes = _counts(scores[scores.fails])
     outcome = "Passed." if comparison.passed else f"Failed: {causes}."
-    return [f"{len(scores)} scores: {_counts(scores)}.", outcome]
+    counts = f"{len(scores)} scores: {_counts(scores)}."
+    if doubts := scores.doubt.sum():
+        counts += f" Of the unchanged, {doubts} may be worse: more seeds would tell."
+    return [counts, outcome]
 
 
 def _counts(scores: pd.DataFrame) -> str:
@@ -113,7 +118,7 @@ def _groups(comparison: Comparison, everything: bool) -> Iterator[tuple[str, lis
         lines = [
             _line(row)
             for row in rows.itertuples()
-            if everything or row.verdict != Verdict.UNCHANGED
+            if everything or row.doubt or row.verdict != Verdict.UNCHANGED
         ]
         verdict = rows.verdict.iloc[0]
         if (
@@ -156,4 +161,4 @@ def _line(row: Any) -> Line:
     )
     values = ["-" if math.isnan(value) else f"{scale * value:.4g}" for value in row.values]
     p = "" if math.isnan(row.p) else "<.001" if row.p < 0.001 else f"{row.p:.3f}"
-    return [label, *values, p, row.verdict]
+    return [label, *values, p, "not significant" if row.doubt else row.verdict]

@@ -104,6 +104,8 @@ def _verdict(contest: Contest) -> str:
     if len(ranking) == 1:
         return ""
     first = ranking.iloc[0]
+    if contest.seeds == 1:
+        return f"{first.method} has the least error, but one seed is too few to rank by."
     if first.tied:
         return f"{first.method} has the least error, tied with {', '.join(first.tied)}."
     return f"{first.method} has the least error, by a significant margin."
@@ -113,7 +115,10 @@ def _overview(contest: Contest) -> Iterator[Drawing]:
     if contest.inertia or contest.ranking.empty:
         return
     settings = f"Settings: {settings_line(contest)}."
-    along = f"Each point is over the modes identifiable there; bars are 95 % intervals. {settings}"
+    along = (
+        "Each point is over the modes identifiable there, which the grey figures count: a weak "
+        f"mode that joins them raises the error. Bars are 95 % intervals. {settings}"
+    )
     if key := swept_setting(contest.methods):
         yield "sweep", setting_sweep(contest, key), along
     elif contest.varied:

@@ -38,7 +38,8 @@ _PARTICIPATION = ("participation_error", "generator_participation_error", "leade
 _MISSES = "A miss or a failed trial counts as an error of 5 %."
 _RANKS = {
     False: f"Error is the geometric mean over identifiable modes and seeds. {_MISSES} {BOUND} is "
-    "what an unbiased estimator at the statistical limit would score.",
+    "what an unbiased estimator at the statistical limit would score; one that leaves out weak "
+    "poles can beat it.",
     True: "Errors are medians; ranks compare the geometric mean of the system's error. A missing "
     "estimate counts as an error of 100 %.",
 }

@@ -22,7 +22,7 @@ def swept_setting(methods: Sequence[str]) -> str | None:
     """The numeric setting that one method takes at several values, such as ESI's degree."""
     settings = pd.DataFrame(
         [
-            (spec.name, key, value)
+            (_family(spec), key, value)
             for spec in map(Spec.parse, methods)
             for key, value in spec.settings.items()
             if type(value) in (int, float)
@@ -33,11 +33,16 @@ def swept_setting(methods: Sequence[str]) -> str | None:
     return str(steps.idxmax()[1]) if len(steps) and steps.max() >= _LEAST_STEPS else None
 
 
+def _family(spec: Spec) -> str:
+    """A SPEC without its settings: classes of one name in two files are two methods."""
+    return f"{spec.file.as_posix()}:{spec.name}" if spec.file else spec.name
+
+
 @styled
 def sensor_sweep(contest: Contest) -> Figure:
     """Error and modes found along the setting that varies most; a panel for each of the rest."""
     swept, *others = contest.varied
-    summary = summarise(contest.scores, ["condition"], ["error", "found"])
+    summary = _summary(contest)
     rows = contest.conditions.to_dict("index")
     steps = {c: setting(swept, row[swept]) for c, row in rows.items()}
     titles = {
@@ -59,13 +64,13 @@ def sensor_sweep(contest: Contest) -> Figure:
 @styled
 def setting_sweep(contest: Contest, key: str) -> Figure:
     """The same along a method's setting. Methods without that setting are level lines."""
-    summary = summarise(contest.scores, ["condition"], ["error", "found"])
+    summary = _summary(contest)
     specs = {method: Spec.parse(method) for method in contest.methods}
     values = {
         m: v for m, spec in specs.items() if isinstance(v := spec.settings.get(key), int | float)
     }
     lines = {
-        method: with_settings(spec.name, {**spec.settings, key: "x"})
+        method: with_settings(_family(spec), {**spec.settings, key: "x"})
         if method in values
         else method
         for method, spec in specs.items()
@@ -77,8 +82,17 @@ def setting_sweep(contest: Contest, key: str) -> Figure:
         panel=summary.condition.map(titles),
         line=summary.method.map(lines | {BOUND: BOUND}),
     ).explode("step")
-    looks = {line: contest.roster.index(method) for method, line in lines.items()}
+    looks: dict[str, int] = {}
+    for method, line in lines.items():
+        looks.setdefault(line, contest.roster.index(method))
     return _sweep(points, list(titles.values()), ticks, looks, f"x: {key}")
+
+
+def _summary(contest: Contest) -> pd.DataFrame:
+    """Error and modes found, and how many `modes` a record of each condition is scored on."""
+    summary = summarise(contest.scores, ["condition"], ["error", "found"])
+    scored = contest.scores.query("metric == 'found'").groupby(["condition", "method", "seed"])
+    return summary.assign(modes=summary.condition.map(scored.size().groupby("condition").mean()))
 
 
 def _sweep(
@@ -110,10 +124,7 @@ def _sweep(
         for axes, labels in (errors, [""] * len(ticks)), (found, names):
             axes.set_xticks(range(len(ticks)), labels)
             axes.set_xlim(-0.4, len(ticks) - 0.6)
-        for step in set(range(len(ticks))) - set(shown.x):
-            place = errors.get_xaxis_transform()
-            note = errors.text(step, 0.5, "no identifiable mode", transform=place, color=MUTED)
-            note.set(rotation=90, horizontalalignment="center", verticalalignment="center")
+        _count_modes(errors, shown, len(ticks))
         if position % across == 0:
             errors.set_ylabel(heading("error"))
             found.set_ylabel(heading("found"))
@@ -121,6 +132,16 @@ def _sweep(
     keys = [handles[line] for line in listed], [plot_label(line, 26) for line in listed]
     figure.legend(*keys, loc="outside lower center", ncols=6 if len(listed) <= 6 else 4)
     return figure
+
+
+def _count_modes(axes: Axes, points: pd.DataFrame, steps: int) -> None:
+    counts = points.groupby("x").modes.first()
+    for step in range(steps):
+        if step in counts:
+            note = axes.text(step, 0.04, f"{counts[step]:.2g}", fontsize="small")
+        else:
+            note = axes.text(step, 0.5, "no identifiable mode", rotation=90)
+        note.set(transform=axes.get_xaxis_transform(), color=MUTED, ha="center", va="center")
 
 
 def _draw_lines(

@@ -8,7 +8,7 @@ from ..bench.run import Run
 from .score_tables import head_to_head_table, ranking_table
 from .table import Cell, Number
 from .text import plain, shorten
-from .wording import contest_title, heading, settings_line
+from .wording import condition_title, contest_title, heading, settings_line
 
 WIDTH = 80
 _LONGEST_NAME = 28  # with a name this long, the table is still under 100 columns
@@ -32,7 +32,7 @@ _SHORT = {
 }
 _KEY = (
     "Error: typical distance from the true eigenvalue, as a share of its size; a miss counts as "
-    "5 %. (bound): the statistical limit."
+    "5 %. (bound): the statistical limit for an unbiased fit of every pole."
 )
 
 
@@ -42,14 +42,18 @@ def head_to_head(run: Run) -> str:
     in_detail = sum(len(contest.conditions) for contest in every) <= _MOST_CONDITIONS
     blocks = [block for contest in every for block in _blocks(contest, in_detail)]
     key = "" if all(contest.inertia for contest in every) else f"{_KEY} "
-    return "\n\n".join([*blocks, _wrapped(f"{key}Tied: no significant paired difference.")])
+    key += "Tied: no significant paired difference."
+    if any(contest.seeds == 1 for contest in every):
+        key += " With one seed, all methods tie."
+    return "\n\n".join([*blocks, _wrapped(key)])
 
 
 def _blocks(contest: Contest, in_detail: bool) -> Iterator[str]:
     yield _wrapped(f"{contest_title(contest)}: {settings_line(contest)}")
     if in_detail and len(contest.conditions) > 1:
         table = head_to_head_table(contest)
-        yield from (_block(title, table.header[table.keys :], rows) for title, rows in table.groups)
+        for condition, (_, rows) in zip(contest.conditions.index, table.groups, strict=True):
+            yield _block(condition_title(contest, condition), table.header[table.keys :], rows)
     table, scenarios = ranking_table(contest), contest.conditions.scenario.unique()
     pooled = "Pooled: " if len(contest.conditions) > 1 else ""
     yield _block(pooled + ", ".join(scenarios), table.header, table.rows)
@@ -92,4 +96,4 @@ def _brief(cell: Cell) -> str:
 
 
 def _wrapped(text: str) -> str:
-    return textwrap.fill(plain(text).replace(" · ", ", "), WIDTH, break_on_hyphens=False)
+    return textwrap.fill(plain(text), WIDTH, break_on_hyphens=False)

@@ -22,7 +22,7 @@ SETTING_LABELS = {
 _ABSENT = {"snr_db": "no noise", "rate": "varied", "window_s": "full"}
 _PHRASES: dict[str, Callable[[str], str]] = {
     "channels": "{} channels".format,
-    "snr_db": lambda values: values if values.endswith("noise") else f"{values} dB",
+    "snr_db": lambda values: re.sub(r"(?<=\d)(?=/no|$)", " dB", values),
     "noise": "{} noise".format,
     "correlation_s": lambda values: "white" if values == "0" else f"correlated over {values} s",
     "rate": "{} samples/s".format,
@@ -56,10 +56,11 @@ def contest_title(contest: Contest) -> str:
 def settings_line(contest: Contest, condition: str | None = None) -> str:
     """What every table and figure states: noise, channels, order and seeds."""
     rows = contest.conditions.loc[[condition]] if condition else contest.conditions
-    words = [phrase(column, rows[column]) for column in SETTINGS]
+    moot = ("noise", "correlation_s") if rows.snr_db.isna().all() else ()
+    words = [phrase(column, rows[column]) for column in SETTINGS if column not in moot]
     if not contest.inertia:
         words.append("order given" if rows.order.iloc[0] == "given" else "automatic order")
-    seeds = len(contest.run.info["experiments"][0]["seeds"])
+    seeds = contest.seeds
     words.append(counting(seeds, "seed"))
     if contest.ambient:
         words[-1] += f" over {counting(min(seeds, rows.load_seeds.max()), 'load seed')}"

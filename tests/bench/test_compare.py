@@ -131,6 +131,15 @@ def test_a_trend_shows_each_run_and_catches_a_slow_drift():
     assert line.split()[-5:] == ["1", "1.04", "1.08", "<.001", "worse"]
 
 
+def test_a_large_change_that_few_seeds_cannot_prove_passes_but_is_shown():
+    comparison = compare([made(error=[1.0, 1.0]), made(error=[3.0, 300.0])], STRICT)
+    text = as_text(comparison, "ab", False)
+    assert comparison.passed
+    assert next(x for x in text.splitlines() if "Error" in x).endswith("not significant")
+    assert "1 may be worse" in text
+    assert "may be worse" not in as_text(compare([made(), made()], STRICT), "ab", False)
+
+
 def test_markdown_keeps_names_as_text():
     name = "<b>|x_y"
     comparison = compare([made([name]), made([name], error=2 * NOISE)], STRICT)
@@ -152,6 +161,8 @@ def test_a_method_made_two_percent_wrong_fails_and_the_same_code_passes(tmp_path
     assert (passed.code, passed.out.splitlines()[-1]) == (0, "Passed.")
     failed = gridmodes("compare", old, wrong, "--markdown", tmp_path / "pr.md")
     assert failed.code == 1
+    assert f"the code of {spec}" in failed.out
+    assert f"the code of {spec}" not in passed.out
     errors = [line.split() for line in failed.out.splitlines() if "Frequency error" in line]
     assert len(errors) >= 3
     assert all(e[-1] == "worse" and float(e[-3]) == pytest.approx(2, rel=0.2) for e in errors)

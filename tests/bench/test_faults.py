@@ -31,7 +31,7 @@ def test_each_fault_becomes_a_status_and_leaves_other_scores_alone(tmp_path):
     assert dict(zip(scores.method, scores.status, strict=True)) == faulty | {sound: "ok"}
     assert not scores.query("status != 'ok' and metric == 'found'").value.any()
     assert scores.query("status != 'ok' and metric == 'failed'").value.all()
-    assert result.tables["failures"].message[0] == "ZeroDivisionError: a bug"
+    assert result.tables["failures"].message[0] == "ZeroDivisionError: a bug (unruly.py, line 14)"
     assert_same_scores(result, run(tmp_path / "alone", [sound], seeds=1), [sound])
 
 

@@ -200,10 +200,17 @@ class TestFolder:
         assert ",=" not in (tmp_path / "scores.csv").read_text(encoding="utf-8")
         assert load_run(tmp_path).tables["scores"].equals(scores)
 
-    def test_a_users_own_report_is_not_written_over(self, tmp_path):
-        (tmp_path / "report.md").touch()
-        with pytest.raises(InputError, match=r"already holds a report\.md"):
+    @pytest.mark.parametrize("name", ["report.md", "figures/ranking.png", "data/truth.parquet"])
+    def test_a_users_own_files_are_not_written_over(self, tmp_path, name):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).touch()
+        with pytest.raises(InputError, match=f"already holds .*{name.split('/')[0]}"):
             RunFolder(tmp_path).holds("any")
+
+    def test_a_users_own_table_is_no_part_of_the_run(self, tmp_path, finished):
+        self.publish(RunFolder(tmp_path), finished)
+        (tmp_path / "data/mine.parquet").touch()
+        assert load_run(tmp_path).tables.keys() == finished.tables.keys()
 
     def test_two_runs_cannot_share_a_folder(self, tmp_path):
         with RunFolder(tmp_path).claimed(), pytest.raises(InputError, match="another run"):

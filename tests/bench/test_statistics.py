@@ -73,3 +73,9 @@ def test_pairing_finds_a_small_steady_difference_and_ties_a_noisy_one():
         ["poor", 4, 4],
     ]
     assert ranks.tied[0] == ["noisy"]
+
+    # An erratic method is beaten by none, and must not be listed above better ones for that.
+    erratic = scores.query("method == 'best'").assign(method="erratic")
+    erratic["value"] *= 3 * np.exp(5 * (-1.0) ** erratic.seed)
+    listed = rank(pd.concat([scores, erratic]), ["condition"]).method.tolist()
+    assert listed == ["best", "noisy", "steady", "erratic", "poor"]

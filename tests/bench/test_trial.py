@@ -92,9 +92,9 @@ def test_a_result_that_breaks_the_contract_is_refused():
     true = true_modes(case)
     with pytest.raises(FloatingPointError):
         scores(case, replace(true, eigenvalues=true.eigenvalues * np.nan))
-    with pytest.raises(ValueError, match="channels"):
+    with pytest.raises(AssertionError, match="channels"):
         scores(case, replace(true, shapes=true.shapes[1:]))
-    with pytest.raises(TypeError, match="not Modes"):
+    with pytest.raises(AssertionError, match="gave ndarray"):
         scores(case, true.eigenvalues)
 
 

@@ -23,7 +23,7 @@ def test_a_run_writes_its_folder_and_is_not_replaced_unasked(tmp_path):
     assert first.code == 0
     assert "esi[degree=1]" in first.out
     assert "SyntaxError" in first.err
-    assert "error in 2 of its trials: ZeroDivisionError" in first.err
+    assert "in 2 of its trials: ZeroDivisionError: division by zero (raises.py, line" in first.err
     scores = pd.read_csv(out / "scores.csv")
     assert set(
         scores[["scenario", "method", "snr_db", "seed", "status"]].itertuples(index=False)
@@ -34,6 +34,7 @@ def test_a_run_writes_its_folder_and_is_not_replaced_unasked(tmp_path):
     }
     info = json.loads((out / "run.json").read_text())
     assert (info["format"], list(info["scenarios"])) == (1, ["kundur-small"])
+    assert info["description"] == "A variation of the suite quick."
     assert {"andes", "numpy", "gridmodes"} <= set(info["versions"])
     assert {"report.md", "report.html"} <= set(info["files"])
     assert load_run(out).experiment("quick").tables["scores"].shape == scores.shape
@@ -89,4 +90,5 @@ def test_a_recording_with_known_modes_is_a_scenario(tmp_path):
     errors = load_run(out).tables["scores"].query("metric == 'error'")
     assert errors.scenario.tolist() == ["event", "event"]
     assert errors.value.max() < 0.2
+    assert errors.rate.tolist() == [30, 30]  # the file's own, under the default of 100
     assert "event, no noise: pencil" in gridmodes("compare", out, out, "--all").out

@@ -50,7 +50,7 @@ def test_settings_reach_the_method():
         ("absent.py:Mine", "does not exist"),
         ("mine.py:Other", "has no class Other; it defines Mine"),
         ("mine.py:np", "not a method"),
-        ("mine.py:Method", "cannot be built"),
+        ("mine.py:Method", "define its method identify"),
         ("swing-ml", "estimates inertia, not modes"),
     ],
 )

@@ -6,12 +6,15 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
+from gridmodes.bench.contest import contests
 from gridmodes.bench.folder import RunFolder
 from gridmodes.bench.plan import make_plan
 from gridmodes.bench.run import Run
 from gridmodes.bench.runner import run_plan
 from gridmodes.bench.suite import load_suite
+from gridmodes.bench.synthetic import random_ringdown
 from gridmodes.report.run import write_run_report
+from gridmodes.report.sweep_figures import sensor_sweep, swept_setting
 from gridmodes.report.table import Number, Table
 from gridmodes.report.terminal import head_to_head
 from support.runs import plugin
@@ -97,6 +100,31 @@ def test_a_pooled_row_is_the_average_of_its_conditions(reported):
     assert len(parts) == 2
     assert {row["Found, %"] for row in parts} == {"100"}
     assert float(pooled[column]) == pytest.approx(np.sqrt(np.mean(ratios.value**2)), 1e-5)
+
+
+def test_records_without_noise_leave_their_pool_without_a_bound(reported):
+    tables = reported[1] / "tables"
+    assert "(bound)" not in {r["Method"] for r in rows_of(tables / "noise-auto-order-ranking.csv")}
+    rows = rows_of(tables / "noise-auto-order-head-to-head.csv")
+    assert [row["SNR, dB"] for row in rows if row["Method"] == "(bound)"] == ["20", "40"]
+    text = " ".join(head_to_head(reported[0].experiment("noise")).split())
+    assert "20/40 dB/no noise" in text
+    assert "synthetic, 40 dB" in text
+
+
+def test_a_sweep_counts_the_modes_behind_each_point(reported):
+    contest = next(contests(reported[0].experiment("noise")))
+    drawn = np.mean([len(random_ringdown(seed).poles) for seed in (0, 1)])
+    assert [text.get_text() for text in sensor_sweep(contest).axes[0].texts] == [f"{drawn:g}"] * 3
+
+
+def test_classes_of_one_name_in_different_files_make_no_sweep():
+    assert swept_setting([f"a.py:ERA[order={n}]" for n in (2, 4, 6)]) == "order"
+    assert swept_setting([f"v{n}.py:ERA[order={n}]" for n in (2, 4, 6)]) is None
+
+
+def test_one_seed_is_not_called_a_tie(reported):
+    assert "one seed is too few" in (reported[1] / "report.md").read_text(encoding="utf-8")
 
 
 def test_every_table_and_figure_is_a_file_and_given_orders_stand_apart(reported):
