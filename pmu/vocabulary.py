@@ -33,6 +33,8 @@ KIND_WORDS = {
     "I": _set("i im ipm ipa imag iang iphm ipha ia ib ic itrm current curr phii strom corrente"),
     "V": _set("v vm vpm vpa vmag vang vphm vpha va vb vc vt u ut etrm volt voltage phiu spannung"),
 }
+# Words that say which power or speed is meant, and are no part of the site's name.
+MACHINE = _set("electrical electric elec real output terminal rotor shaft deviation dev")
 # Quantities that borrow another's word or unit.
 OTHER = _set("rocof dfdt df dfreq apparent factor pf mechanical mech pmec pmech ifd efd")
 

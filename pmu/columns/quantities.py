@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..channel import KINDS, Channel
 from ..units import SECONDS, find_unit
-from ..vocabulary import ANGLE, KIND_WORDS, MAGNITUDE, OTHER, words
+from ..vocabulary import ANGLE, KIND_WORDS, MACHINE, MAGNITUDE, OTHER, words
 from ..writing import FORMULA_STARTS
 
 _KINDS = {kind.casefold(): kind for kind in KINDS}
@@ -61,7 +61,7 @@ def describe(name: str, unit: str = "", hint: str = "") -> Channel:
 
 def _unit_among(said: list[str]) -> str:
     """The unit that ends `North MW`. V, A, W and VA are more often a quantity or a phase."""
-    *others, last = said or [""]
+    *others, last = [word for word in said if word not in MACHINE] or [""]
     if last in ("v", "a", "w", "va", "vars") or not find_unit(last):
         return ""
     return "" if last == "kv" and others and others[-1].isdigit() and len(others[-1]) > 2 else last
@@ -95,6 +95,9 @@ def _kind_by_word(said: list[str]) -> str | None:
 
 def _site(name: str, kind: str) -> str:
     """The name without the words for its quantity and unit."""
+    numbered = re.fullmatch(r"(\D+)(\d+)", name)
+    if numbered and kind in ("P", "speed") and numbered[1].casefold() in KIND_WORDS[kind]:
+        return numbered[2]  # Pe2 and omega2 are of one machine
     parts = re.split(r"([\W_]+|(?<=[a-z]{2})(?=[A-Z]))", name)
     kept = [
         part + gap
@@ -108,6 +111,8 @@ def _says_quantity(part: str, kind: str, alone: bool) -> bool:
     word = part.casefold()
     if re.fullmatch(r"[vi]1", word) and not alone:  # positive sequence
         return True
+    if word in MACHINE:
+        return kind in ("P", "Q", "speed")
     if len(word) == 1:  # a letter of another quantity is a name, as in "Gen F MW"
         return word in KIND_WORDS[kind.removesuffix("A")]
     return word in _QUANTITY_WORDS or find_unit(word) is not None

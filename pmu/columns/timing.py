@@ -20,6 +20,7 @@ from .clock import DAY, NO_DATE, Times, from_epoch, parse_clock
 from .time_columns import find_time_columns, position_of
 
 _FRACTION_BASES = (1e3, 1e6, 2.0**24, 1e9)
+_COUNTS = {"cycles", "cycle", "cyc", "samples", "frames", "steps"}
 
 
 def find_times(
@@ -68,7 +69,8 @@ def find_times(
 def _require_one_axis(readings: dict[int, Times], channels: Sequence[Channel]) -> None:
     """Refuse a table of (time, value) pairs side by side whose times differ."""
     for (i, one), (j, other) in pairwise(sorted(readings.items(), key=lambda item: item[0])):
-        if j > i + 1 and channels[i].name == channels[j].name:
+        side_by_side = (j - i) * len(readings) == len(channels)
+        if j > i + 1 and (side_by_side or channels[i].name == channels[j].name):
             apart = (
                 (one.clock - other.clock).total_seconds()
                 if one.clock and other.clock and one.clock.tzinfo == other.clock.tzinfo
@@ -102,9 +104,10 @@ def _from_numbers(values: Floats, channel: Channel, dispensable: bool) -> Times 
     counts_rows = step >= 1 and len(steps) > len(values) / 2
     if channel.unit.casefold() in ("d", "day", "days"):
         return Times(values * DAY)
-    if dispensable and (counts_rows or channel.unit):
+    counts = bool(_COUNTS.intersection(words(channel.header)))
+    if dispensable and (counts_rows or counts or channel.unit):
         return None
-    if step > 1 or channel.unit.casefold() in ("cycles", "cyc", "samples"):
+    if step > 1 or counts:
         raise InputError(
             f"the time column {channel.header!r} steps by {step:g}, and is not stated to be in "
             "seconds; name its unit, as in 'time [ms]', or give the samples a second with --rate"

@@ -228,6 +228,9 @@ def test_a_footer_and_a_cut_last_line_are_skipped(tmp_path):
         ("Sample,A", "{n},{a}", {}, "no time column.*--rate"),
         ("t,A", "{n}0,{a}", {}, r"steps by 10.*time \[ms\].*--rate"),
         ("t,A,t,B", "{t},{a},1{t},{b}", {}, "columns 1 and 3 hold different times"),
+        ("t,A,Time,B", "{t},{a},1{t},{b}", {}, "columns 1 and 3 hold different times"),
+        ("A at,A,B at,B", "{at:%X.%f},{a},{at:23:58:%S.%f},{b}", {}, "hold different times"),
+        ("Time (cycles),A", "{n},{a}", {}, "not stated to be in seconds.*--rate"),
         ("t,A", "{n}e-9,{a}", {}, "too little to be seconds"),
         ("t,A", "5,{a}", {}, "does not advance.*--rate"),
         ("t,A", "{t},{a}", {"rate": 60}, "give 30 samples/s, not 60"),
@@ -255,3 +258,17 @@ def test_times_can_be_ignored_or_chosen(tmp_path):
     path = text_file(tmp_path, "time,A,B,other", "{t},{a},{b},{n}.5")
     assert read(path, time_column="none", rate=60).rate == 60
     assert read(path, time_column="other").rate == read(path, time_column=4).rate == 1
+
+
+@pytest.mark.parametrize(
+    ("power", "speed", "site"),
+    [
+        ("G 1 Electrical Power in p.u.", "G 1 Rotor Speed in p.u.", "G 1"),
+        ("Gen Bus 4 #1 MW Terminal", "Gen Bus 4 #1 Speed", "Gen Bus 4 #1"),
+        ("Unit2 Real Power Output (MW)", "Unit2 Speed Deviation (pu)", "Unit2"),
+        ("Pe3", "omega3", "3"),
+    ],
+)
+def test_a_machines_power_and_speed_share_a_site(power, speed, site):
+    channels = name_columns([["time"], [power], [speed]])[1:]
+    assert [(c.site, c.kind) for c in channels] == [(site, "P"), (site, "speed")]
