@@ -1,7 +1,7 @@
 """From a recording's channels to each generator's power and speed in per unit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from ...pmu.arrays import Floats
 from ...pmu.units import common_unit
 
 _GRID_HZ = (50.0, 60.0)
-_LARGEST_PER_UNIT_POWER = 50.0  # tells MW from per unit where a channel names no unit
+# Where a channel names no unit, these tell per unit, MW and W apart.
+_LARGEST_PER_UNIT_POWER, _LARGEST_MW = 50.0, 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,16 @@ def pair_machines(
         )
         for site, factor in zip(sites, factors, strict=True)
     ]
+    if any(_is_bare_deviation(recording, speed[site]) for site in sites):
+        notes.append(
+            "speed with no unit is taken to be a deviation in pu; if it is not, M is far too "
+            "small: name the unit, as in 'G1.speed [Hz]'"
+        )
     return machines, notes + assumed
+
+
+def _is_bare_deviation(recording: Recording, column: int) -> bool:
+    return not recording.channels[column].unit and _level(recording, column) < 0.5
 
 
 def _columns(recording: Recording, kind: str) -> dict[str, int]:
@@ -82,11 +92,11 @@ def _how_to_pair(recording: Recording) -> str:
 def _power_factors(power: Recording, base_mva: float) -> tuple[list[float], list[str]]:
     """What takes each power channel to per unit on the base, and what had to be assumed."""
     unnamed = [i for i, channel in enumerate(power.channels) if not channel.unit]
-    large = bool(unnamed) and np.nanmax(abs(power.values[:, unnamed])) > _LARGEST_PER_UNIT_POWER
-    guess = "MW" if large else "pu"
+    largest = np.nanmax(abs(power.values[:, unnamed]), initial=0)
+    guess = "W" if largest > _LARGEST_MW else "MW" if largest > _LARGEST_PER_UNIT_POWER else "pu"
     factors, units = [], set()
     for channel in power.channels:
-        factor, unit = common_unit(channel) if channel.unit else (1.0, guess)
+        factor, unit = common_unit(replace(channel, unit=channel.unit or guess))
         if unit not in ("MW", "pu"):
             raise InputError(f"{channel.header} is not a unit of power; give it in MW or pu")
         factors.append(factor / base_mva if unit == "MW" else factor)
@@ -118,7 +128,7 @@ def _per_unit_speed(recording: Recording, column: int, nominal_hz: float | None)
     factor, unit = common_unit(channel)
     values = recording.values[:, column] * factor
     level = _level(recording, column) * factor
-    if unit == "pu" or (not unit and level < 1.5):
+    if unit in ("pu", "") and level < 1.5:  # any higher level is not per unit, whatever the label
         return values
     if level < 0.9:  # the slowest hydro sets turn about once a second
         return values / _deviation_base(channel, unit, nominal_hz)

@@ -30,6 +30,7 @@ def machine(power=POWER, speed=SPEED, names=("G1.P [MW]", "G1.speed [pu]")):
         ("rpm", 125 * SPEED, None),
         ("%", 100 * SPEED, None),
         ("pu", SPEED - 1, None),
+        ("pu", 50 * SPEED, None),
         ("", 100 * np.pi * SPEED, None),
         ("Hz", 50 * (SPEED - 1), 50),
         ("rad/s", 120 * np.pi * (SPEED - 1), 60),
@@ -41,7 +42,14 @@ def test_the_unit_of_speed_does_not_matter(unit, speed, nominal_hz):
     assert found.system_m == pytest.approx(estimate(RECORD).system_m, rel=1e-3)
 
 
-@pytest.mark.parametrize(("unit", "factor"), [("kW", 1e3), ("pu", 0.01), ("", 1), ("", 0.01)])
+def test_a_speed_deviation_without_a_unit_gets_a_note():
+    found = estimate(machine(speed=SPEED - 1, names=["G1.P [MW]", "G1.speed"]))
+    assert "taken to be a deviation in pu" in found.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("unit", "factor"), [("kW", 1e3), ("pu", 0.01), ("", 1e6), ("", 1), ("", 0.01)]
+)
 def test_the_unit_of_power_does_not_matter(unit, factor):
     found = estimate(machine(power=factor * POWER, names=[f"G1.P [{unit}]", "G1.speed [pu]"]))
     assert found.system_m == pytest.approx(estimate(RECORD).system_m)
