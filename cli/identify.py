@@ -34,6 +34,8 @@ def identify(
     """Find the event in a recording, and identify its modes."""
     from ..methods import analyse
 
+    if report is not None and report.is_file():
+        raise typer.BadParameter(f"{report} is a file; name a folder", param_hint="--report")
     recording = source.load()
     start, end = source.window(recording)
     analysis = analyse(recording, method, start=start, end=end, treat_as=treat_as)
@@ -60,7 +62,7 @@ def _print_findings(analysis: "Analysis") -> None:
         print(f"\nMode {index + 1}, {analysis.modes.frequency_hz[index]:.3f} Hz")
         for label, line in findings.participants(analysis, index).items():
             print(f"  {label:<12}{plain(line)}")
-    print_table(*findings.set_aside_table(analysis))
+    print_table(*findings.set_aside_table(analysis, most=4))
     events = findings.event_table(analysis)
     if not all(row[-1] for row in events.rows):
         print_table(*events)

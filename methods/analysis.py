@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..pmu import InputError, Recording
-from ..pmu.arrays import Floats
+from ..pmu.arrays import Floats, Mask
 from ..pmu.events import Event
+from .load_noise import with_load_noise
 from .method import Method
 from .modes import Modes, channel_spread
 from .participation import generator_participation
@@ -21,7 +22,9 @@ TREATMENTS = ("ringdown", "ambient")
 POOR_FIT = 0.7  # of the variance
 STEADY = 0.2  # an oscillation is sustained if its amplitude changes by less, over the window
 UNDAMPED = 0.01
+NOTICEABLE = 0.01  # of the energy
 AMBIENT_S = 120
+SLOW_RATE = 4.0  # samples/s: local modes reach 2 Hz
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +54,17 @@ class Analysis:
 
     @cached_property
     def swings(self) -> tuple[Swing | None, ...]:
-        """For each mode, which sites swing against which."""
+        """For each mode, which sites swing against which. A combination has no swing."""
         pairs = zip(self.modes.eigenvalues, self.modes.shapes.T, strict=True)
-        return tuple(find_swing(pole, shape, self.modes.recording) for pole, shape in pairs)
+        return tuple(
+            None if parents else find_swing(pole, shape, self.modes.recording)
+            for (pole, shape), parents in zip(pairs, self.modes.parents, strict=True)
+        )
+
+    @property
+    def maybe_forced(self) -> Mask:
+        """For each mode, whether it is a steady line, as a forced oscillation is."""
+        return _maybe_forced(self.kind, self.modes)
 
     @cached_property
     def generator_participation(self) -> dict[str, Floats]:
@@ -79,6 +90,7 @@ class Analysis:
         for index, (mode, swing) in enumerate(zip(found["modes"], self.swings, strict=True)):
             shares = {site: float(s[index]) for site, s in self.generator_participation.items()}
             mode["generator_participation"] = shares or None
+            mode["maybe_forced"] = bool(self.maybe_forced[index])
             mode["swing"] = swing and asdict(swing)
         clock = self.recording.clock
         return {
@@ -126,6 +138,8 @@ def analyse(
     name = method if isinstance(method, str) else repr(method)
     if not isinstance(modes, Modes):
         raise InputError(f"{name} returned no Modes; have it return Modes.from_poles(...)")
+    if window.quiet is not None:
+        modes = with_load_noise(modes, window.quiet)
     kind = "ambient" if window.ambient else _free_response_kind(modes)
     notes = (*recording.notes, *window.notes, *_cautions(kind, modes))
     return Analysis(recording, kind, name, modes, window.events, notes)
@@ -133,11 +147,13 @@ def analyse(
 
 def _free_response_kind(modes: Modes) -> str:
     """By the strongest oscillation: its pole tells more exactly than the envelope did."""
-    rates = modes.eigenvalues.real[modes.eigenvalues.imag > 0]
-    if not len(rates):
-        return "ringdown"
-    growth = rates[0] * (modes.recording.end - modes.recording.start)
-    return "growing" if growth > STEADY else "ringdown" if growth < -STEADY else "sustained"
+    for pole in modes.eigenvalues[modes.eigenvalues.imag > 0][:1]:
+        length = modes.recording.end - modes.recording.start
+        if abs(pole.real) <= min(STEADY / length, UNDAMPED * abs(pole)):
+            return "sustained"
+        if pole.real > 0:
+            return "growing"
+    return "ringdown"
 
 
 def _cautions(kind: str, modes: Modes) -> list[str]:
@@ -152,10 +168,17 @@ def _cautions(kind: str, modes: Modes) -> list[str]:
     length = modes.recording.end - modes.recording.start
     if kind == "ambient" and len(modes) and length < AMBIENT_S:
         notes.append(f"{length:.0f} s of ambient data gives only a rough damping; use some minutes")
-    if kind in ("sustained", "ambient"):
-        steady = (np.abs(modes.damping_ratio) < UNDAMPED) & (modes.energies > 0.05)
-        notes += [
-            f"the {frequency:.3f} Hz oscillation hardly decays: it may be forced, and not a mode"
-            for frequency in modes.frequency_hz[steady]
-        ]
-    return notes
+    if (rate := modes.recording.rate) < SLOW_RATE:
+        notes.append(
+            f"at {rate:g} samples/s, a mode above {rate / 2:g} Hz shows at a false frequency; "
+            "if the file's times are not seconds, give --time-column none and --rate"
+        )
+    return notes + [
+        f"the {frequency:.3f} Hz oscillation hardly decays: it may be forced, and not a mode"
+        for frequency in modes.frequency_hz[_maybe_forced(kind, modes)]
+    ]
+
+
+def _maybe_forced(kind: str, modes: Modes) -> Mask:
+    steady: Mask = (np.abs(modes.damping_ratio) < UNDAMPED) & (modes.energies > NOTICEABLE)
+    return steady & (kind in ("sustained", "ambient"))

@@ -10,17 +10,23 @@ from ..pmu.events import Event, Survey, runs, survey
 
 SHORTEST_S = 2.0
 SHORTEST_AMBIENT_S = 8.0
+QUIET_S = (10.0, 300.0)  # the least that shows the load noise, and as much as is needed
+RECURRING = 6  # switching edges: more than a fault and its reclosure make
 EDGE_S = 0.3  # how closely a switching is timed
 
 
 @dataclass(frozen=True)
 class Window:
-    """Samples without gaps, the events of the whole recording, and what was left out."""
+    """Samples without gaps, the events of the whole recording, and what was left out.
+
+    `quiet` is a stretch of the same channels without an event, to compare a free response with.
+    """
 
     recording: Recording
     ambient: bool
     events: tuple[Event, ...]
     notes: tuple[str, ...]
+    quiet: Recording | None
 
 
 def choose_window(
@@ -33,7 +39,8 @@ def choose_window(
     notes: list[str] = []
     if given:
         part, notes = _clear_of_switching(part, found)
-        ambient = not (_holds_event(part, found) or survey(part).events)
+        holds_event = any(event.overlaps(part.start, part.end) for event in found.events)
+        ambient = not (holds_event or survey(part).events)
     elif found.events and treat_as != "ambient":
         ambient, part = False, recording.between(found.events[0].start, found.events[0].end)
     else:
@@ -52,9 +59,27 @@ def choose_window(
     if left_out := [name for name in part.names if name not in complete.names]:
         listed = ", ".join(left_out[:5]) + (", ..." if len(left_out) > 5 else "")
         notes.append(f"left out {len(left_out)} channel(s) with a gap in the window: {listed}")
-    _require_content(complete, ambient)
+    _require_content(complete, ambient, 0 if given else len(found.switchings))
     steady, drift_notes = _without_lone_angle(complete)
-    return Window(steady, ambient, found.events, (*notes, *drift_notes))
+    quiet = None if ambient else _quiet_stretch(recording, complete, found)
+    return Window(steady, ambient, found.events, (*notes, *drift_notes), quiet)
+
+
+def _quiet_stretch(recording: Recording, window: Recording, found: Survey) -> Recording | None:
+    """The longest stretch of the window's channels without switching, a gap or an event."""
+    columns = [recording.names.index(name) for name in window.names]
+    times, quiet = recording.times, np.zeros(len(recording.values), dtype=bool)
+    for start, end in found.calm:
+        quiet[slice(*times.searchsorted([start, end]))] = True
+    for start, end in [(window.start, window.end), *((e.start, e.end) for e in found.events)]:
+        quiet[slice(*times.searchsorted([start, end]))] = False
+    quiet &= np.isfinite(recording.values)[:, columns].all(axis=1)
+    spans = [(times[run.start], times[run.stop - 1]) for run in runs(quiet)]
+    start, end = max(spans, key=lambda span: span[1] - span[0], default=(0, 0))
+    if end - start < QUIET_S[0]:
+        return None
+    stretch = recording.between(max(start, end - QUIET_S[1]), end)
+    return _without_lone_angle(stretch.take(columns))[0]
 
 
 def _long_enough(part: Recording, what: str) -> Recording:
@@ -67,29 +92,26 @@ def _long_enough(part: Recording, what: str) -> Recording:
     return part
 
 
-def _require_content(part: Recording, ambient: bool) -> None:
+def _require_content(part: Recording, ambient: bool, switchings: int) -> None:
     span = f"from {part.start:g} to {part.end:g} s"
     if not np.ptp(part.values, axis=0).any():
         raise InputError(f"every channel is constant {span}; choose channels or a window that move")
-    if ambient and part.end - part.start < SHORTEST_AMBIENT_S:
+    if not ambient or part.end - part.start >= SHORTEST_AMBIENT_S:
+        return
+    if switchings > RECURRING:
         raise InputError(
-            f"no ringdown was found {span}, and that is too short for the modes of ambient data; "
-            "give a longer record, or --treat-as ringdown"
+            f"the record switches {switchings} times, as under a cyclic load or a hunting control; "
+            f"give --treat-as ringdown to analyse the longest stretch in between, {span}"
         )
-
-
-def _holds_event(part: Recording, found: Survey) -> bool:
-    """Whether the window shares half of itself, or half of an event, with that event."""
-    return any(
-        2 * (min(event.end, part.end) - max(event.start, part.start))
-        >= min(event.end - event.start, part.end - part.start)
-        for event in found.events
+    raise InputError(
+        f"no ringdown was found {span}, and that is too short for the modes of ambient data; "
+        "give a longer record, or --treat-as ringdown"
     )
 
 
 def _clear_of_switching(part: Recording, found: Survey) -> tuple[Recording, list[str]]:
     """A window that was asked for, less any switching at its ends."""
-    inside = [t for t in found.switchings if part.start + EDGE_S < t < part.end - EDGE_S]
+    inside = [t for t in found.switchings if part.start < t < part.end - EDGE_S]
     if not inside:
         return part, []
     holds = f"the window holds switching at {', '.join(f'{t:.1f}' for t in inside[:5])} s"

@@ -16,6 +16,7 @@ ONE_RESPONSE = 600  # the longest that a ringdown is expected to last
 LOOK_AHEAD = 40
 MAX_RANDOMNESS = 0.06
 MIN_STRENGTH = 1e-3
+STEADY = 1.5  # of the median power
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,11 @@ class Event:
     start: float
     end: float
     strength: float
+
+    def overlaps(self, start: float, end: float) -> bool:
+        """Whether a window shares half of itself, or half of this event, with the event."""
+        shared = min(self.end, end) - max(self.start, start)
+        return 2 * shared >= min(self.end - self.start, end - start)
 
 
 @dataclass(frozen=True)
@@ -104,7 +110,9 @@ def _calm_stretches(motion: Floats) -> tuple[list[slice], list[int]]:
 
 def _episodes(motion: Floats, power: Floats, stretch: slice) -> Iterator[slice]:
     """The parts of a calm stretch that stand out from the record, or are a free response."""
-    low, usual = np.nanquantile(power, [0.1, 0.5])
+    low, usual, high = np.nanquantile(power, [0.1, 0.5, 0.9])
+    if high < STEADY * usual and usual > 10 * low:
+        usual = low  # an oscillation fills most of the record, more steadily than load noise could
     # One lightly damped mode under load noise swells to about 15 times its median power by
     # chance. A steadier background allows a lower bar.
     loud = usual * np.clip((usual / low) ** 3 if low else np.inf, 6, 20)

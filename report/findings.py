@@ -145,22 +145,26 @@ def event_table(analysis: Analysis) -> Table:
             f"{event.start:.2f}",
             f"{event.end:.2f}",
             f"{100 * event.strength:.1f}",
-            "analysed" if start < (event.start + event.end) / 2 < end else "",
+            "analysed" if event.overlaps(start, end) else "",
         )
         for event in sorted(analysis.events, key=lambda event: event.start)
     ]
     return Table(("Event", "Start [s]", "End [s]", "Strength [%]", ""), rows, (0, 4))
 
 
-def set_aside_table(analysis: Analysis) -> Table:
-    """The poles set aside, one row for each reason."""
-    poles = analysis.modes.set_aside
+def set_aside_table(analysis: Analysis, most: int | None = None) -> Table:
+    """The poles set aside, one row for each reason. Of more than `most`, only their number."""
+    poles: dict[str, list[str]] = {}
+    for pole in analysis.modes.set_aside:
+        poles.setdefault(pole.reason, []).append(_eigenvalue(pole.eigenvalue))
     rows = [
         (
             f"{reason}: {REASONS[reason]}" if reason in REASONS else reason,
-            ", ".join(_eigenvalue(pole.eigenvalue) for pole in poles if pole.reason == reason),
+            f"{len(listed)} poles; see --json"
+            if most and len(listed) > most
+            else ", ".join(listed),
         )
-        for reason in dict.fromkeys(pole.reason for pole in poles)
+        for reason, listed in poles.items()
     ]
     return Table(("Set aside as", "Eigenvalues [1/s]"), rows, (0, 1))
 
@@ -172,6 +176,8 @@ def _kind(analysis: Analysis, index: int) -> str:
         upper = [complex(pole.real, abs(pole.imag)) for pole in parents]
         first, second = (abs(modes.eigenvalues - pole).argmin() + 1 for pole in upper)
         kind += f" of {first} and {second}"
+    if analysis.maybe_forced[index]:
+        return f"{kind}, forced?"
     return f"{kind}, growing" if _grows(analysis, index) else kind
 
 

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from gridmodes.methods import MatrixPencil, analyse
+from gridmodes.methods import MatrixPencil, RefinedESI, analyse
 from gridmodes.pmu import InputError, Recording
 from support.records import POLES, Record, pole
 
@@ -45,6 +45,7 @@ def test_an_oscillation_that_does_not_decay_is_named(damping, kind):
     assert analysis.kind == kind
     assert analysis.modes.damping_ratio[0] == pytest.approx(damping, abs=1e-3)
     assert any("forced" in note for note in analysis.notes) == (kind == "sustained")
+    assert analysis.to_dict()["modes"][0]["maybe_forced"] == (kind == "sustained")
 
 
 def test_a_window_and_a_method_are_used_as_given(fault):
@@ -126,3 +127,53 @@ def test_the_spectrum_integrates_to_the_variance():
 def test_bad_input_is_refused(record, options, message):
     with pytest.raises(InputError, match=message):
         analyse(record.recording(), **options)
+
+
+def test_standard_errors_allow_for_the_load_noise_that_drives_a_ringdown():
+    misses = []
+    for seed in range(12):
+        record = Record(90, seed=seed).ambient(0.08).step(60, -20, until=60.5).ring(60.5)
+        modes = analyse(record.noise(0.01).recording(), start=61.5, end=70).modes
+        nearest = abs(modes.eigenvalues - POLES[0]).argmin()
+        misses.append((modes.damping_ratio[nearest] - 0.05) / modes.damping_std[nearest])
+    assert 0.5 < np.sqrt(np.mean(np.square(misses))) < 1.6
+
+
+def test_sensor_noise_alone_leaves_the_standard_errors_much_as_they_were():
+    analysis = analyse(Record(90).step(60, -20, until=60.5).ring(60.5).noise(0.05).recording())
+    alone = RefinedESI().identify(analysis.modes.recording)
+    np.testing.assert_allclose(analysis.modes.damping_std, alone.damping_std, rtol=0.4)
+
+
+def test_a_cyclic_load_is_named_as_the_reason_for_no_window():
+    record = Record(300).ambient(0.3).noise(0.05)
+    record.values += 3 * np.sign(np.sin(2 * np.pi * 0.1 * record.times + 0.1))[:, None]
+    with pytest.raises(InputError, match=r"switches \d+ times.*--treat-as ringdown"):
+        analyse(record.recording())
+
+
+@pytest.mark.parametrize("seconds", [60, 120])
+def test_growth_into_a_limit_cycle_is_not_taken_for_ambient_data(seconds):
+    record = Record(seconds, channels=1).noise(0.01)
+    record.values[:, 0] += np.sin(4 * record.times) / np.sqrt(1 + 1e4 * np.exp(-0.4 * record.times))
+    analysis = analyse(record.recording())
+    assert analysis.kind in ("growing", "sustained")
+    assert analysis.modes.eigenvalues[0].imag == pytest.approx(4, rel=0.005)
+
+
+def test_a_slow_damped_mode_in_a_short_window_is_a_ringdown():
+    record = Record(15, poles=[pole(0.1, 0.02)]).ring().noise(0.001)
+    assert analyse(record.recording(), treat_as="ringdown").kind == "ringdown"
+
+
+def test_a_slow_rate_is_warned_of():
+    record = Record(200, rate=1, poles=[pole(0.05, 0.05)]).ring().noise(0.01)
+    assert "above 0.5 Hz shows at a false frequency" in analyse(record.recording()).notes[0]
+
+
+def test_a_harmonic_is_not_given_a_swing():
+    record = Record(20, poles=POLES[:1]).ring()
+    record.values += 0.2 * record.values**2
+    analysis = analyse(record.noise(0.002).recording())
+    assert analysis.swings[0] is not None
+    assert analysis.swings[analysis.modes.kinds.index("combination")] is None
