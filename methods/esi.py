@@ -20,7 +20,7 @@ from .modes import Modes
 from .settings import require_count
 from .subspace import Decomposition, decompose, project, solve
 
-SPAN_S = 1.8  # of the past, and of the future
+SPAN_S = 1.2  # of the past, and of the future
 _AMBIENT_S = 59.0  # a shorter record is always taken as a free response
 
 

@@ -16,11 +16,8 @@ from .likelihood import Fit, Problem
 from .method import Method
 from .modes import Modes, SetAside
 from .optimiser import maximise, pole_covariances, standard_errors
-from .search import settle_order
+from .search import polish, settle_order
 
-_START_SPAN_S = 1.2
-_ROOM = 20  # poles that the start has room for
-_WHITENING = 0.75  # of the spectrum, in dB
 _TIE_REJECTION = 1e-3  # the share of true combinations that the test may untie
 
 
@@ -47,8 +44,8 @@ class RefinedESI(Method):
         if self.order is None:
             fit, aside = settle_order(fit)
         else:
-            fit = maximise(fit, tolerance=1.0)
-        fit, sums, ties = _tie_combinations(_polish(fit.with_own_noise(resonant=True)))
+            fit = polish(maximise(fit, tolerance=1.0))
+        fit, sums, ties = _tie_combinations(fit)
         if self.order is None:
             modes = screened_modes(fit, recording, aside)
         else:
@@ -63,27 +60,12 @@ class RefinedESI(Method):
         return ESI(degree=1, order=self.order, bandwidth=self.bandwidth)
 
     def _start(self, signals: Signals) -> Complexes:
-        # A short past, since its samples only serve to predict and brief modes die within it.
-        lags = signals.lags(_START_SPAN_S, 2 * (self.order or _ROOM), 1 / 4)
-        models = replace(self._starter(), lags=lags).family(signals)
+        models = self._starter().family(signals)
         order = self.order or min(models.highest, models.rank + 2)
         roots = models.roots(order)
         # A negative root stands for something that dies within a sample.
         brief = (roots.imag == 0) & (roots.real < 0)
         return continuous(np.where(brief, np.abs(roots) / 4, roots), signals.rate)
-
-
-def _polish(fit: Fit) -> Fit:
-    """The final poles. Coloured noise is whitened only in part.
-
-    That costs little precision. Whitening it fully would lean on the faint top of the spectrum,
-    where the record's first samples and any error of the model weigh most.
-    """
-    noise = fit.problem.noise
-    level = noise.spectrum.mean()
-    partly = replace(noise, spectrum=level * (noise.spectrum / level) ** _WHITENING)
-    tempered = fit if noise.white else Fit(replace(fit.problem, noise=partly), fit.poles)
-    return fit.at(maximise(tempered, tolerance=0.01).poles)
 
 
 def _tie_combinations(free: Fit) -> tuple[Fit, dict[int, Sum], Floats | None]:

@@ -13,9 +13,9 @@ from .optimiser import maximise, standard_errors
 FALSE_ALARM = 0.01  # the share of records in which noise passes for a pole
 
 _COLOURED_FREEDOM = 20  # a fitted spectrum is about as certain, at one frequency, as this many bins
-# A split's distance in decay rates added, its MAC, and the significance that overrules them.
-_SPLIT_IN_WHITE = (1.0, 0.8, 3.0)
-_SPLIT_IN_COLOUR = (1.5, 0.6, 500.0)
+_SAME_SHAPE, _SIMILAR_SHAPE = 0.9, 0.6  # MAC
+_SPLIT_PROOF = 2e4  # times the threshold: poles that crowd a band hide the noise in it
+_SPLIT_PROOF_WHITE = 3.0  # where the residual shows nothing but white noise
 _MAX_UNCERTAINTY = 0.03  # of |λ|
 _MAX_APERIODIC_UNCERTAINTY = 0.25
 _WEAK = 0.05  # of the variance that is left unexplained
@@ -58,13 +58,16 @@ def penalised(fit: Fit, false_alarm: float = FALSE_ALARM) -> float:
 
 
 def cross_examine(fit: Fit) -> tuple[Fit, Mask]:
-    """The fit at its optimum, and which poles stay near where they were and significant there.
+    """The fit at its optimum, and which poles lie nearest to one that is significant there.
 
     A pole can look significant only because it makes up for the errors of the others.
     """
     best = maximise(fit.with_own_noise(), tolerance=0.5, steps=10)
-    stayed = np.abs(best.poles - fit.poles) < _MAX_UNCERTAINTY * np.abs(fit.poles)
-    return best, stayed & (best.evidence > thresholds(best))
+    distance = np.abs(fit.poles[:, None] - prune(best).poles) / (
+        np.abs(fit.poles[:, None]) + 1e-300
+    )
+    nearest = (distance == distance.min(axis=0)) & (distance < _MAX_UNCERTAINTY)
+    return best, np.asarray(nearest.any(axis=1))
 
 
 def select_order(start: Fit, candidates: Mapping[int, Complexes]) -> tuple[int, Fit]:
@@ -92,18 +95,21 @@ def splits(fit: Fit) -> Mask:
     A second pole within its bandwidth and of the same shape takes that up. Two real modes can
     look the same, so they are told apart by how far they stand above the noise.
     """
-    poles = fit.poles
-    reach, likeness, proof = _SPLIT_IN_WHITE if fit.problem.noise.white else _SPLIT_IN_COLOUR
-    if len(fit.shapes) < 3:  # too few signals for a likeness of shapes to say much
-        reach = 1.0
+    poles, white = fit.poles, fit.problem.noise.white
     decay = np.maximum(np.abs(poles.real), np.pi / fit.problem.times[-1])
-    swinging = poles.imag > np.abs(poles.real)
-    close = np.abs(poles[:, None] - poles) < reach * (decay[:, None] + decay)
-    close &= (fit.evidence[:, None] < fit.evidence) & np.outer(swinging, swinging)
+    distance = np.abs(poles[:, None] - poles) / (decay[:, None] + decay)
     # Each signal counts by its own variance, so that the cleanest does not decide alone.
     shapes = fit.shapes * fit.problem.noise_shares[:, None]
     shapes /= np.linalg.norm(shapes, axis=0) + 1e-300
-    split: Mask = (close & (np.abs(shapes.conj().T @ shapes) ** 2 > likeness)).any(axis=1)
+    likeness = np.abs(shapes.conj().T @ shapes) ** 2
+    alike = (distance < 1) & (likeness > _SAME_SHAPE)
+    if not white and len(shapes) >= 3:
+        # A pole that dies much sooner bends only the first cycles, and can do so from further off.
+        alike |= (decay[:, None] > 3 * decay) & (distance < 1.5) & (likeness > _SIMILAR_SHAPE)
+    swinging = poles.imag > np.abs(poles.real)
+    weaker = (fit.evidence[:, None] < fit.evidence) & np.outer(swinging, swinging)
+    split = np.asarray((alike & weaker).any(axis=1))
+    proof = _SPLIT_PROOF_WHITE if white else _SPLIT_PROOF
     return split & (significance(fit) < proof) if split.any() else split
 
 

@@ -1,5 +1,7 @@
 """Settling the order by likelihood: add poles while they are significant, then test each one."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.fft import idct, next_fast_len, rfft
 
@@ -11,6 +13,7 @@ from .optimiser import maximise, standard_errors
 from .screening import confirm, penalised, prune, splits, thresholds
 
 _LENIENT = 0.3  # false alarms a record while poles are gathered; the final test is strict
+_WHITENING = 0.75  # of the spectrum, in dB
 _MAX_ORDER = 40
 _MAX_ADDED = 6
 _OVERLAP = 0.4  # of two exponentials, below which one cannot stand in for the other
@@ -40,7 +43,24 @@ def settle_order(start: Fit) -> tuple[Fit, list[SetAside]]:
             break
         aside += gone
         fit = _improve(kept)
+    while (split := splits(fit := polish(fit))).any():
+        kept = fit.at(fit.poles[~split])
+        fit, aside = kept, aside + _dropped(fit, kept, "split")
     return fit, aside
+
+
+def polish(fit: Fit) -> Fit:
+    """The final poles. Coloured noise is whitened only in part.
+
+    That costs little precision. Whitening it fully would lean on the faint top of the spectrum,
+    where the record's first samples and any error of the model weigh most.
+    """
+    fit = fit.with_own_noise(resonant=True)
+    noise = fit.problem.noise
+    level = noise.spectrum.mean()
+    partly = replace(noise, spectrum=level * (noise.spectrum / level) ** _WHITENING)
+    tempered = fit if noise.white else Fit(replace(fit.problem, noise=partly), fit.poles)
+    return fit.at(maximise(tempered, tolerance=0.01).poles)
 
 
 def _improve(fit: Fit, steps: int = 12) -> Fit:

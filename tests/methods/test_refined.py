@@ -5,9 +5,10 @@ import pytest
 from scipy.optimize import least_squares
 from scipy.signal import lfilter
 
-from gridmodes.methods import RefinedESI
-from gridmodes.pmu import Recording
+from gridmodes.methods import RefinedESI, analyse
+from gridmodes.pmu import Recording, read
 from support.records import POLES, Record
+from support.samples import sample
 from support.signals import distances, free_response, oscillatory
 
 
@@ -95,3 +96,14 @@ def test_damping_that_changes_with_amplitude_stays_one_mode():
     modes = RefinedESI().identify(coloured(record, 0.01))
     assert len(oscillatory(modes)) == 1
     assert "split" in [pole.reason for pole in modes.set_aside]
+
+
+@pytest.mark.parametrize("channels", ["*", "*.P"])
+def test_a_field_ringdown_stays_one_mode_as_its_window_moves(channels):
+    recording = read(sample("public/bpa-ringdown.csv")).select(channels)
+    moves = (-1, -0.6, 0.5, 1)
+    for start, end in [*((55 + move, 67) for move in moves), *((55, 67 + move) for move in moves)]:
+        modes = analyse(recording, start=start, end=end).modes
+        assert 0.685 < modes.frequency_hz[0] < 0.715
+        assert 0.05 < modes.damping_ratio[0] < 0.08
+        assert modes.energies[0] > 0.9
