@@ -19,15 +19,29 @@ _FEWEST_CYCLES = 5
 
 
 def identify_stochastic(
-    recording: Recording, signals: Signals, order: int | None = None, lags: int | None = None
+    recording: Recording, channels: Signals, signals: Signals, order: int | None, lags: int | None
 ) -> Modes:
-    """ESI's modes of the conditioned `signals`. With an `order`, every pole becomes a mode."""
+    """ESI's modes, from the decimated `channels` and their leading components, `signals`.
+
+    With an `order`, every pole becomes a mode.
+    """
     rows = block_rows(signals, order, lags)
     require_fit(signals.values, rows, "lags")
     poles = stochastic_poles(gram(signals.values, rows), signals, order, lags)
     kept, aside = screen(poles, signals) if order is None else (np.isfinite(poles.std), [])
-    shapes = signals.mixing.T @ poles.shapes[:, kept]
+    shapes = channels.mixing.T @ _shapes(channels.values, signals.values, poles.filters[:, kept])
     return ambient_modes(recording, poles.eigenvalues[kept], shapes, aside, poles.std[kept])
+
+
+def _shapes(channels: Floats, signals: Floats, filters: Complexes) -> Complexes:
+    """Every channel regressed on the modes. The components alone hold only part of a weak shape."""
+    lags = len(filters) // signals.shape[1]
+    taps = np.split(np.hstack([filters.real, filters.imag]), lags)
+    states = np.zeros((len(signals) - lags, 2 * filters.shape[1]))
+    for lag, tap in enumerate(taps):
+        states += signals[lag : lag - lags] @ tap
+    real, imaginary = np.hsplit(channels[lags:].T @ states / len(states), 2)
+    return np.asarray(real + 1j * imaginary)
 
 
 def screen(poles: Poles, signals: Signals) -> tuple[Mask, list[SetAside]]:

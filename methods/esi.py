@@ -12,7 +12,7 @@ from ..pmu import Recording
 from ..pmu.arrays import Complexes, Floats
 from .ambient import identify_stochastic
 from .conditioned import Models
-from .conditioning import Signals, condition
+from .conditioning import Signals, condition, decimate, reduce
 from .exponentials import fit_response
 from .hankel import require_fit
 from .lifting import LiftedMethod
@@ -59,15 +59,17 @@ class ESI(LiftedMethod):
 
     def identify(self, recording: Recording) -> Modes:
         """The modes of a free response, or of a long record that proves to be ambient data."""
-        signals = condition(recording, self.bandwidth, self.components)
+        channels = decimate(recording, self.bandwidth)
+        signals = reduce(channels, self.components)
         if signals.times[-1] >= _AMBIENT_S and not self._rings_freely(signals):
-            return identify_stochastic(recording, signals, self.order, self.lags)
+            return identify_stochastic(recording, channels, signals, self.order, self.lags)
         return self._modes(recording, signals)
 
     def identify_ambient(self, recording: Recording) -> Modes:
-        """With standard errors. Nothing is lifted: load noise moves the grid linearly."""
-        signals = condition(recording, self.bandwidth, self.components)
-        return identify_stochastic(recording, signals, self.order, self.lags)
+        """The modes of ambient data, with standard errors. Small swings need no lifting."""
+        channels = decimate(recording, self.bandwidth)
+        signals = reduce(channels, self.components)
+        return identify_stochastic(recording, channels, signals, self.order, self.lags)
 
     def koopman(self, recording: Recording) -> KoopmanModel:
         """The identified K and M, at the order that `identify` uses."""

@@ -19,6 +19,7 @@ _SPLIT_PROOF_WHITE = 3.0  # where the residual shows nothing but white noise
 _MAX_UNCERTAINTY = 0.03  # of |λ|
 _MAX_APERIODIC_UNCERTAINTY = 0.25
 _WEAK = 0.05  # of the variance that is left unexplained
+_NEGLIGIBLE = 1e-8  # of all the variance: resampling and solvers leave as much
 _CANCELLING = 2.0  # of all the variance
 _MIN_CHANGE = 0.2  # |λ| times the window's length
 _MIN_CHANGE_COLOURED = 1.5  # slow noise looks like a slow pole
@@ -122,7 +123,9 @@ def trends(fit: Fit) -> Mask:
 def weak(fit: Fit) -> Mask:
     """Poles far smaller than a residual that is not white noise, such as an instrument's lines."""
     shares, unexplained = fit.variance_shares
-    return np.asarray((shares < _WEAK * unexplained) & (not fit.problem.noise.white))
+    return np.asarray(
+        (shares < max(_WEAK * unexplained, _NEGLIGIBLE)) & (not fit.problem.noise.white)
+    )
 
 
 def uncertain(fit: Fit) -> Mask:

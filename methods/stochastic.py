@@ -29,6 +29,7 @@ class Poles:
 
     eigenvalues: Complexes
     shapes: Complexes  # signals x poles, at √2 times the RMS excitation
+    filters: Complexes  # past rows x poles: a channel's covariance with their output is its shape
     std: Floats  # of the real part, and equally of the imaginary part, in 1/s
     clarity: Floats  # correlation of the pole's past with its future, over that of pure noise
 
@@ -86,6 +87,7 @@ def stochastic_poles(
     return Poles(
         continuous(roots, signals.rate),
         projection[:width] @ states @ right * amplitude,
+        from_past.T @ right * amplitude,
         std * signals.rate,
         1 / (np.sqrt(dilution) * chance),
     )

@@ -86,4 +86,13 @@ def test_too_little_data_is_refused(method, seconds, remedy):
 def test_correlations_match_numpy():
     values = np.random.default_rng(0).normal(size=(50, 2))
     direct = np.correlate(values[:, 0], values[:, 1], "full")[50:55] / np.arange(49, 44, -1)
-    assert correlations(values, 5)[:, 0, 1] == pytest.approx(direct)
+    assert correlations(values, values, 5)[:, 0, 1] == pytest.approx(direct)
+
+
+def test_a_shape_is_whole_even_where_the_components_hold_only_part_of_it():
+    poles = np.append(POLES, pole(1.3, 0.05))
+    recording, shapes = ambient(poles, 1200, channels=12, rate=15)
+    modes = ESI(components=2).identify_ambient(recording)
+    found = modes.shapes[:, nearest(modes, poles)]
+    alike = np.abs((found.conj() * shapes).sum(axis=0))
+    assert (alike / np.linalg.norm(found, axis=0) / np.linalg.norm(shapes, axis=0)).min() > 0.98
