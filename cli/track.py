@@ -71,7 +71,8 @@ def _cells(reading: "Reading") -> tuple[str, ...]:
 def _warnings(found: "Tracking") -> list[str]:
     return [
         f"Mode {alarm.mode} at {alarm.frequency_hz:.3f} Hz, "
-        f"windows ending {alarm.first_s:.7g} to {alarm.last_s:.7g} s: "
+        + (f"windows ending {alarm.first_s:.7g} to" if alarm.first_s < alarm.last_s else "at")
+        + f" {alarm.last_s:.7g} s: "
         + (
             f"damping under {100 * found.damping_limit:g} %, "
             f"down to {100 * alarm.lowest_damping_ratio:z.1f} %."

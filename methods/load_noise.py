@@ -34,7 +34,9 @@ def _covariances(modes: Modes, quiet: Recording) -> Floats:
     """Modes x 2 x 2, of the real and the imaginary part; zero for an aperiodic mode."""
     window, ringing = modes.recording, modes.frequency_hz > 0
     poles, times = modes.eigenvalues[ringing], window.times - window.start
-    noise = np.hypot((window.values - modes.fitted()).std(axis=0), 1e-9 * channel_spread(window))
+    # A channel that drifts in the quiet stretch has little say, however well the window is fitted.
+    noise = (window.values - modes.fitted()).std(axis=0) + quiet.values.std(axis=0)
+    noise += 1e-9 * channel_spread(window)
 
     # Column j of J is Re(slopes[:, j] shapes[:, j]ᵀ): real parts first, then imaginary parts.
     peaks = peak_times(poles, times)

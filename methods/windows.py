@@ -1,5 +1,6 @@
 """Which samples of a recording to analyse, and whether they are ambient data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ..pmu import InputError, Recording
 from ..pmu.angles import radians_per_unit
 from ..pmu.events import Event, Survey, runs, survey
+from ..pmu.wording import counted, listed
 
 SHORTEST_S = 2.0
 SHORTEST_AMBIENT_S = 8.0
@@ -49,6 +51,11 @@ def choose_window(
             notes.append("no stretch of the record is free of switching, which distorts the modes")
         elif len(part.values) < 0.9 * len(recording.values):
             notes.append("used the longest stretch without switching or gaps")
+        if found.switchings and treat_as is None:
+            notes.append(
+                f"no ringdown stands out after the switching at {_times(found.switchings)}; "
+                "to fit one all the same, give --start, --end and --treat-as ringdown"
+            )
     ambient = ambient if treat_as is None else treat_as == "ambient"
     complete = _long_enough(_without_gaps(part), "stretch without gaps")
     if len(complete.values) < len(part.values):
@@ -57,8 +64,8 @@ def choose_window(
             f"used {complete.start:g} to {complete.end:g} s"
         )
     if left_out := [name for name in part.names if name not in complete.names]:
-        listed = ", ".join(left_out[:5]) + (", ..." if len(left_out) > 5 else "")
-        notes.append(f"left out {len(left_out)} channel(s) with a gap in the window: {listed}")
+        count = counted(len(left_out), "channel")
+        notes.append(f"left out {count} with a gap in the window: {listed(left_out, 5)}")
     _require_content(complete, ambient, 0 if given else len(found.switchings))
     steady, drift_notes = _without_lone_angle(complete)
     quiet = None if ambient else _quiet_stretch(recording, complete, found)
@@ -80,6 +87,10 @@ def _quiet_stretch(recording: Recording, window: Recording, found: Survey) -> Re
         return None
     stretch = recording.between(max(start, end - QUIET_S[1]), end)
     return _without_lone_angle(stretch.take(columns))[0]
+
+
+def _times(seconds: Sequence[float]) -> str:
+    return f"{listed((f'{second:.1f}' for second in seconds), 5)} s"
 
 
 def _long_enough(part: Recording, what: str) -> Recording:
@@ -114,7 +125,7 @@ def _clear_of_switching(part: Recording, found: Survey) -> tuple[Recording, list
     inside = [t for t in found.switchings if part.start < t < part.end - EDGE_S]
     if not inside:
         return part, []
-    holds = f"the window holds switching at {', '.join(f'{t:.1f}' for t in inside[:5])} s"
+    holds = f"the window holds switching at {_times(inside)}"
     for start, end in found.calm:
         low, high = max(start, part.start), min(end, part.end)
         if high - low > max(SHORTEST_S, 0.6 * (part.end - part.start)):

@@ -62,9 +62,11 @@ def _scaled_changes(samples: Floats, block: int, dither: np.random.Generator) ->
         # A coarsely rounded channel mostly stands still: without dither, each flicker stands out.
         quantum = np.quantile(steps[steps > 0], 0.1)
         changes += dither.normal(0, quantum / 2, len(changes))
-    changes -= np.median(changes[known])
+    drift = np.median(changes[known])
+    changes -= drift
     bends = abs(np.diff(changes[known]))
-    return changes / float(max(np.median(bends), bends.max() / MAX_CONTRAST) or 1)
+    # A counter or a meter reading varies only by its rounding, which must not pass for motion.
+    return changes / float(max(np.median(bends), bends.max() / MAX_CONTRAST, abs(drift) / 100) or 1)
 
 
 def oscillation(motion: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..methods import Analysis
 from ..methods.swings import Swing
+from ..pmu.wording import counted
 from .text import abbreviate
 
 KINDS = {
@@ -45,7 +46,7 @@ def headline(analysis: Analysis) -> str:
     if clock:
         dated = clock.date() != date(1970, 1, 1)  # which stands for a time of day alone
         when += f" (starting {clock + timedelta(seconds=start):{'%Y-%m-%d ' * dated}%H:%M:%S})"
-    channels = _count(len(analysis.modes.recording.channels), "channel")
+    channels = counted(len(analysis.modes.recording.channels), "channel")
     opening = f"{KINDS[analysis.kind]} {when}, {channels}, method {analysis.method}"
     if not len(analysis.modes):
         return f"{opening}: no mode found."
@@ -220,7 +221,3 @@ def _with_error(value: float, error: float | None, digits: int) -> str:
 
 def _eigenvalue(pole: complex) -> str:
     return f"{pole.real:z.3f}{pole.imag:+.3f}j" if pole.imag else f"{pole.real:z.3f}"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -177,3 +177,16 @@ def test_a_harmonic_is_not_given_a_swing():
     analysis = analyse(record.noise(0.002).recording())
     assert analysis.swings[0] is not None
     assert analysis.swings[analysis.modes.kinds.index("combination")] is None
+
+
+def test_a_meter_reading_neither_hides_the_event_nor_inflates_its_errors():
+    record = Record(90).ambient(0.02).step(60, -20, until=60.5).ring(60.5).noise(0.01)
+    record.values[:, 0] = record.times
+    assert analyse(record.recording()).modes.damping_std[:2].max() < 0.01
+
+
+def test_switching_too_late_for_a_ringdown_is_mentioned():
+    record = Record(200).ambient(0.1).step(198, -20).noise(0.01)
+    analysis = analyse(record.recording())
+    assert analysis.kind == "ambient"
+    assert "no ringdown stands out after the switching at 19" in analysis.notes[0]
