@@ -1,5 +1,6 @@
 """Development tasks. They run in the environment that holds nox: install `.[dev,peers]` first."""
 
+import re
 import shutil
 import sys
 import tempfile
@@ -13,6 +14,7 @@ nox.options.sessions = ["lint", "types", "tests", "gate"]
 ROOT = Path(__file__).parent
 PACKAGES = ["pmu", "methods", "models", "bench", "report", "cli"]
 BASELINE = ROOT / "results" / "baseline"
+PUBLISHED = ROOT / "results" / "published"
 
 
 def python(session: nox.Session, *arguments: object) -> None:
@@ -72,3 +74,22 @@ def gate(session: nox.Session) -> None:
 def baseline(session: nox.Session) -> None:
     """Make the present code's quick run the baseline."""
     gridmodes(session, "bench", "--out", BASELINE, "--overwrite")
+
+
+@nox.session
+def publish(session: nox.Session) -> None:
+    """Measure everything, and keep the tables and figures that the docs link to."""
+    suites = ["paper", "full", "tuning"]
+    for suite in suites:
+        gridmodes(session, "bench", "--suite", suite)
+    speed(session)
+    keep_linked([f"{suite}/run.json" for suite in suites])
+
+
+def keep_linked(also: list[str]) -> None:
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    text = "".join(page.read_text(encoding="utf-8") for page in pages)
+    shutil.rmtree(PUBLISHED, ignore_errors=True)
+    for name in {*also, *re.findall(r"results/published/([\w./-]+\.\w+)\)", text)}:
+        (PUBLISHED / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(PUBLISHED.parent / name, PUBLISHED / name)

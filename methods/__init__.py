@@ -1,6 +1,8 @@
 """Methods that identify modes and inertia from a recording."""
 
 from .analysis import Analysis, analyse
+from .conditioned import ConditionedMethod, Models
+from .conditioning import Signals
 from .contract import check
 from .edmd import EDMD
 from .esi import ESI
@@ -16,14 +18,17 @@ __all__ = [
     "EDMD",
     "ESI",
     "Analysis",
+    "ConditionedMethod",
     "Estimate",
     "Inertia",
     "InertiaEstimator",
     "MatrixPencil",
     "Method",
+    "Models",
     "Modes",
     "Prony",
     "RefinedESI",
+    "Signals",
     "Swing",
     "SwingLikelihood",
     "Tracking",
