@@ -12,7 +12,7 @@ import numpy as np
 
 from ..pmu import Recording
 from ..pmu.arrays import Floats
-from .exponentials import basis, peak_times
+from .exponentials import basis, fit_response, peak_times
 from .modes import Modes, channel_spread
 
 _TAPER_S = 4.0  # an abrupt end of the quiet stretch would count as a disturbance
@@ -34,8 +34,12 @@ def _covariances(modes: Modes, quiet: Recording) -> Floats:
     """Modes x 2 x 2, of the real and the imaginary part; zero for an aperiodic mode."""
     window, ringing = modes.recording, modes.frequency_hz > 0
     poles, times = modes.eigenvalues[ringing], window.times - window.start
+    background = quiet.values - quiet.values.mean(axis=0)
+    if quiet.start > window.start:  # a slow mode may still ring there
+        tail, sizes = fit_response(modes.eigenvalues, quiet.times - quiet.start, background)
+        background -= tail @ sizes
     # A channel that drifts in the quiet stretch has little say, however well the window is fitted.
-    noise = (window.values - modes.fitted()).std(axis=0) + quiet.values.std(axis=0)
+    noise = (window.values - modes.fitted()).std(axis=0) + background.std(axis=0)
     noise += 1e-9 * channel_spread(window)
 
     # Column j of J is Re(slopes[:, j] shapes[:, j]ᵀ): real parts first, then imaginary parts.
@@ -50,7 +54,7 @@ def _covariances(modes: Modes, quiet: Recording) -> Floats:
 
     edge = np.minimum(quiet.times - quiet.start, quiet.end - quiet.times)
     taper = np.sin(np.pi / 2 * np.minimum(edge / _TAPER_S, 1)) ** 2
-    motion = taper[:, None] * ((quiet.values - quiet.values.mean(axis=0)) / noise @ shapes)
+    motion = taper[:, None] * (background / noise @ shapes)
     length = len(motion) + len(slopes)
     spectrum = np.fft.fft(motion, length, axis=0) * np.fft.fft(slopes[::-1], length, axis=0)
     moves = np.fft.ifft(spectrum, axis=0).real @ np.linalg.pinv(gram.real / 2)

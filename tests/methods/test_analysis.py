@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from gridmodes.methods import MatrixPencil, RefinedESI, analyse
+from gridmodes.methods.load_noise import with_load_noise
 from gridmodes.pmu import InputError, Recording
 from support.records import POLES, Record, pole
 
@@ -190,3 +191,10 @@ def test_switching_too_late_for_a_ringdown_is_mentioned():
     analysis = analyse(record.recording())
     assert analysis.kind == "ambient"
     assert "no ringdown stands out after the switching at 19" in analysis.notes[0]
+
+
+def test_the_tail_of_a_slow_mode_is_not_taken_for_load_noise():
+    record = Record(60, poles=[pole(0.07, 0.02), pole(1.2, 0.03)]).ring(5).noise(0.01)
+    window = record.recording().between(6, 27)
+    modes = with_load_noise(RefinedESI().identify(window), record.recording().between(27, 60))
+    assert modes.damping_std.max() < 0.002
