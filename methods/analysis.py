@@ -62,9 +62,9 @@ class Analysis:
         )
 
     @property
-    def maybe_forced(self) -> Mask:
+    def possibly_forced(self) -> Mask:
         """For each mode, whether it is a steady line, as a forced oscillation is."""
-        return _maybe_forced(self.kind, self.modes)
+        return _possibly_forced(self.kind, self.modes)
 
     @cached_property
     def generator_participation(self) -> dict[str, Floats]:
@@ -90,7 +90,7 @@ class Analysis:
         for index, (mode, swing) in enumerate(zip(found["modes"], self.swings, strict=True)):
             shares = {site: float(s[index]) for site, s in self.generator_participation.items()}
             mode["generator_participation"] = shares or None
-            mode["maybe_forced"] = bool(self.maybe_forced[index])
+            mode["possibly_forced"] = bool(self.possibly_forced[index])
             mode["swing"] = swing and asdict(swing)
         clock = self.recording.clock
         return {
@@ -175,10 +175,10 @@ def _cautions(kind: str, modes: Modes) -> list[str]:
         )
     return notes + [
         f"the {frequency:.3f} Hz oscillation hardly decays: it may be forced, and not a mode"
-        for frequency in modes.frequency_hz[_maybe_forced(kind, modes)]
+        for frequency in modes.frequency_hz[_possibly_forced(kind, modes)]
     ]
 
 
-def _maybe_forced(kind: str, modes: Modes) -> Mask:
+def _possibly_forced(kind: str, modes: Modes) -> Mask:
     steady: Mask = (np.abs(modes.damping_ratio) < UNDAMPED) & (modes.energies > NOTICEABLE)
     return steady & (kind in ("sustained", "ambient"))

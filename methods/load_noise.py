@@ -6,27 +6,43 @@ to the window moves the least-squares poles by (JᵀJ)⁻¹ Jᵀ n, where J is t
 each pole once the shapes are free. The mean square over all pieces is the poles' covariance.
 """
 
-from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from ..pmu import Recording
 from ..pmu.arrays import Floats
 from .exponentials import basis, fit_response, peak_times
-from .modes import Modes, channel_spread
+from .modes import Modes, SetAside, channel_spread
+from .screening import MAX_UNCERTAINTY
 
+_MINOR = 0.25  # of the strongest oscillation's energy
 _TAPER_S = 4.0  # an abrupt end of the quiet stretch would count as a disturbance
 
 
 def with_load_noise(modes: Modes, quiet: Recording) -> Modes:
-    """The modes, with standard errors no smaller than the motion in `quiet` would cause."""
+    """The modes, with standard errors no smaller than the motion in `quiet` would cause.
+
+    A minor mode that is then too uncertain to place is set aside: it may be that motion itself.
+    """
     if modes.frequency_std is None or modes.damping_std is None or not modes.frequency_hz.any():
         return modes
     driven = modes.with_errors(_covariances(modes, quiet))
-    return replace(
-        modes,
-        frequency_std=np.maximum(modes.frequency_std, np.asarray(driven.frequency_std)),
-        damping_std=np.maximum(modes.damping_std, np.asarray(driven.damping_std)),
+    frequency_std = np.maximum(modes.frequency_std, np.asarray(driven.frequency_std))
+    damping_std = np.maximum(modes.damping_std, np.asarray(driven.damping_std))
+    relative = np.hypot(2 * np.pi * frequency_std / np.abs(modes.eigenvalues), damping_std)
+    vague = (relative > MAX_UNCERTAINTY) & (modes.frequency_hz > 0)
+    vague &= modes.energies < _MINOR * modes.energies[modes.frequency_hz > 0].max()
+    aside = [SetAside(complex(pole), "uncertain") for pole in modes.eigenvalues[vague]]
+    return Modes(
+        modes.recording,
+        modes.eigenvalues[~vague],
+        modes.shapes[:, ~vague],
+        modes.energies[~vague] / modes.energies[~vague].sum(),
+        tuple(compress(modes.parents, ~vague)),
+        frequency_std[~vague],
+        damping_std[~vague],
+        (*aside, *modes.set_aside),
     )
 
 

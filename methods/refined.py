@@ -16,6 +16,7 @@ from .likelihood import Fit, Problem
 from .method import Method
 from .modes import Modes, SetAside
 from .optimiser import maximise, pole_covariances, standard_errors
+from .screening import splits
 from .search import polish, settle_order
 
 _TIE_REJECTION = 1e-3  # the share of true combinations that the test may untie
@@ -77,7 +78,7 @@ def _tie_combinations(free: Fit) -> tuple[Fit, dict[int, Sum], Floats | None]:
     for child, terms in find_sums(free.poles, free.evidence, standard_errors(free)).items():
         poles, trial_ties = tie(fit.poles, sums | {child: terms})
         trial = maximise(fit.at(poles), ties=trial_ties, tolerance=0.01)
-        if trial.misfit - fit.misfit < chdtri(2, _TIE_REJECTION):
+        if trial.misfit - fit.misfit < chdtri(2, _TIE_REJECTION) and not splits(trial).any():
             fit, sums, ties = trial, sums | {child: terms}, trial_ties
     return fit, sums, ties
 

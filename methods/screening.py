@@ -16,7 +16,7 @@ _COLOURED_FREEDOM = 20  # a fitted spectrum is about as certain, at one frequenc
 _SAME_SHAPE, _SIMILAR_SHAPE = 0.9, 0.6  # MAC
 _SPLIT_PROOF = 2e4  # times the threshold: poles that crowd a band hide the noise in it
 _SPLIT_PROOF_WHITE = 3.0  # where the residual shows nothing but white noise
-_MAX_UNCERTAINTY = 0.03  # of |λ|
+MAX_UNCERTAINTY = 0.03  # of |λ|
 _MAX_APERIODIC_UNCERTAINTY = 0.25
 _WEAK = 0.05  # of the variance that is left unexplained
 _NEGLIGIBLE = 1e-8  # of all the variance: resampling and solvers leave as much
@@ -67,7 +67,7 @@ def cross_examine(fit: Fit) -> tuple[Fit, Mask]:
     distance = np.abs(fit.poles[:, None] - prune(best).poles) / (
         np.abs(fit.poles[:, None]) + 1e-300
     )
-    nearest = (distance == distance.min(axis=0)) & (distance < _MAX_UNCERTAINTY)
+    nearest = (distance == distance.min(axis=0)) & (distance < MAX_UNCERTAINTY)
     return best, np.asarray(nearest.any(axis=1))
 
 
@@ -134,7 +134,7 @@ def uncertain(fit: Fit) -> Mask:
     The strongest oscillation is what a user came for, and is reported however uncertain.
     """
     poles = fit.poles
-    limit = np.where(poles.imag == 0, _MAX_APERIODIC_UNCERTAINTY, _MAX_UNCERTAINTY)
+    limit = np.where(poles.imag == 0, _MAX_APERIODIC_UNCERTAINTY, MAX_UNCERTAINTY)
     vague: Mask = standard_errors(fit) > limit * np.abs(poles)
     # A response larger than the record is there only to cancel another.
     vague |= (

@@ -177,7 +177,7 @@ def _kind(analysis: Analysis, index: int) -> str:
         upper = [complex(pole.real, abs(pole.imag)) for pole in parents]
         first, second = (abs(modes.eigenvalues - pole).argmin() + 1 for pole in upper)
         kind += f" of {first} and {second}"
-    if analysis.maybe_forced[index]:
+    if analysis.possibly_forced[index]:
         return f"{kind}, forced?"
     return f"{kind}, growing" if _grows(analysis, index) else kind
 

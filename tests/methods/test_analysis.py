@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from gridmodes.methods import MatrixPencil, RefinedESI, analyse
+from gridmodes.methods import MatrixPencil, Modes, RefinedESI, analyse
 from gridmodes.methods.load_noise import with_load_noise
 from gridmodes.pmu import InputError, Recording
 from support.records import POLES, Record, pole
@@ -46,7 +46,7 @@ def test_an_oscillation_that_does_not_decay_is_named(damping, kind):
     assert analysis.kind == kind
     assert analysis.modes.damping_ratio[0] == pytest.approx(damping, abs=1e-3)
     assert any("forced" in note for note in analysis.notes) == (kind == "sustained")
-    assert analysis.to_dict()["modes"][0]["maybe_forced"] == (kind == "sustained")
+    assert analysis.to_dict()["modes"][0]["possibly_forced"] == (kind == "sustained")
 
 
 def test_a_window_and_a_method_are_used_as_given(fault):
@@ -198,3 +198,12 @@ def test_the_tail_of_a_slow_mode_is_not_taken_for_load_noise():
     window = record.recording().between(6, 27)
     modes = with_load_noise(RefinedESI().identify(window), record.recording().between(27, 60))
     assert modes.damping_std.max() < 0.002
+
+
+def test_a_minor_mode_that_load_noise_could_make_is_set_aside():
+    record = Record(70).ambient(0.05).ring(60).noise(0.005).recording()
+    stray = POLES[1] - 0.2 + 0.9j
+    modes = Modes.from_poles([*POLES, stray], record.between(60.1))
+    told = with_load_noise(modes.with_errors(np.zeros((3, 2, 2))), record.between(end=59))
+    assert [(pole.eigenvalue, pole.reason) for pole in told.set_aside] == [(stray, "uncertain")]
+    assert told.eigenvalues == pytest.approx(np.array(POLES))
