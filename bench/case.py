@@ -50,11 +50,13 @@ class Case:
 
 def prepare(condition: Condition, load_seed: int = 0) -> Case:
     """Simulate, or read the cache, and work out the targets."""
-    if isinstance(condition.scenario, Synthetic):
-        if condition.task == "inertia":
-            raise InputError("synthetic ringdowns have no inertia; choose a scenario of a grid")
+    scenario = condition.scenario
+    simulation = None if isinstance(scenario, Synthetic) else simulate(scenario, load_seed)
+    if condition.task == "inertia" and not (simulation and simulation.truth.inertia):
+        raise InputError(f"{scenario.name} has no inertia to score; choose a scenario of a grid")
+    if simulation is None:
         return Case(condition)
-    case = Case(condition, restrict(simulate(condition.scenario, load_seed), condition.sensors))
+    case = Case(condition, restrict(simulation, condition.sensors))
     return case if condition.task == "inertia" else replace(case, targets=_targets(case))
 
 

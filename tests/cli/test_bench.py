@@ -92,3 +92,7 @@ def test_a_recording_with_known_modes_is_a_scenario(tmp_path):
     assert errors.value.max() < 0.2
     assert errors.rate.tolist() == [30, 30]  # the file's own, under the default of 100
     assert "event, no noise: pencil" in gridmodes("compare", out, out, "--all").out
+
+    estimator = ("--method", "swing-ml", "--jobs", 1, "--out", tmp_path / "inertia")
+    refused = gridmodes("bench", "--suite", tmp_path / "own.toml", *estimator)
+    assert (refused.code, "event has no inertia" in refused.err) == (2, True)
