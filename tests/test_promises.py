@@ -48,7 +48,8 @@ def class_interface(name, kind):
     for member in {*dir(kind), *(field.name for field in fields)}:
         if not member.startswith("_") and not hasattr(tuple, member):
             yield f"{name}.{member}"
-            if inspect.isroutine(function := getattr(kind, member, None)):
+            function = getattr(kind, member, None)
+            if inspect.isfunction(function) or inspect.ismethod(function):
                 yield from signature(f"{name}.{member}", function)
 
 
