@@ -9,7 +9,7 @@ from ..models import Truth
 from ..models.noise import coloured
 from ..pmu import Recording
 from ..pmu.arrays import Complexes, Floats
-from .bound import cramer_rao, neighbour_correlation
+from .bound import neighbour_correlation
 
 MODES = (1, 5)
 CHANNELS = (1, 40)
@@ -53,11 +53,6 @@ class Ringdown:
     @property
     def truth(self) -> Truth:
         return Truth(self.poles, self.shapes, self.shapes, self.offsets, (None,) * len(self.poles))
-
-    @property
-    def bound(self) -> Floats:
-        shapes = self.shapes / self.noise_std[:, None]
-        return cramer_rao(self.poles, shapes, self.recording.times, self.correlation)
 
 
 def random_ringdown(seed: int, snr_db: float | None = 20.0, correlation_s: float = 0.0) -> Ringdown:
