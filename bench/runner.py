@@ -10,7 +10,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..models import Scenario, is_cached
+from ..models import Scenario
+from ..models.simulation import is_cached
 from . import tasks
 from .assembly import assemble
 from .cluster import Cluster

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from ..methods.spec import Spec, with_settings
-from ..models import Scenario, Sensors, load_scenario, scenario_from_table, scenario_names
+from ..models import Scenario, Sensors, load_scenario, scenario_names
+from ..models.definitions import scenario_from_table
 from ..pmu import InputError
 from .condition import Condition
 from .synthetic import SYNTHETIC, Synthetic

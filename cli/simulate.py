@@ -25,6 +25,7 @@ def simulate(
     """Write a scenario's recording, and its true modes in FILE.truth.json."""
     from .. import models
     from ..models.export import export
+    from ..models.simulation import is_cached
     from ..pmu import InputError
 
     try:
@@ -36,7 +37,7 @@ def simulate(
     definition = models.load_scenario(scenario)
     sensors = models.Sensors(channels=channels, snr_db=snr_db, rate=rate)
     out.parent.mkdir(parents=True, exist_ok=True)
-    if not models.is_cached(definition, load_seed):
+    if not is_cached(definition, load_seed):
         print(f"simulating {scenario}; later runs will use the cache", file=sys.stderr)
     truth_file = export(models.simulate(definition, load_seed), sensors, seed, out)
     print(f"wrote {out} and {truth_file}", file=sys.stderr)

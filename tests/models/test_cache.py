@@ -6,8 +6,9 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from gridmodes.models import is_cached, load_scenario, simulate
+from gridmodes.models import load_scenario, simulate
 from gridmodes.models.cache import cached, entry_path
+from gridmodes.models.simulation import is_cached
 from gridmodes.pmu import InputError
 
 

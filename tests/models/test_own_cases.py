@@ -7,7 +7,8 @@ from importlib.metadata import distribution
 import numpy as np
 import pytest
 
-from gridmodes.models import Sensors, is_cached, measure, simulate
+from gridmodes.models import Sensors, measure, simulate
+from gridmodes.models.simulation import is_cached
 from gridmodes.pmu import InputError, Recording, write
 from support.scenarios import pulse, scenario
 

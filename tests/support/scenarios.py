@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gridmodes.models import scenario_from_table
+from gridmodes.models.definitions import scenario_from_table
 
 
 def scenario(name="test", folder=Path(), **table):
