@@ -6,7 +6,6 @@ import numpy as np
 
 from .arrays import Floats
 from .channel import Channel
-from .recording import Recording
 from .units import find_unit
 
 ANGLE_KINDS = ("VA", "IA")
@@ -34,16 +33,3 @@ def subtract_angle(series: Floats, channels: Sequence[Channel], radians: Floats)
     for values, channel in zip(series, channels, strict=True):
         if channel.kind in ANGLE_KINDS:
             values -= radians / radians_per_unit(channel)
-
-
-def reference_angles(recording: Recording) -> Recording:
-    """Take every (unwrapped) angle against the mean voltage angle, to remove their common drift.
-
-    A lone voltage angle stays as it is: taken against itself it would vanish.
-    """
-    common = common_angle(recording.values.T, recording.channels)
-    if common is None:
-        return recording
-    values = recording.values.copy()
-    subtract_angle(values.T, recording.channels, common)
-    return recording.replace(values=values)

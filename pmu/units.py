@@ -1,13 +1,9 @@
 """Units: their usual spellings, and conversion to one common unit for each quantity."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from .channel import Channel
-from .recording import Recording
 
 
 class Unit(NamedTuple):
@@ -81,10 +77,3 @@ def common_unit(channel: Channel, base_mva: float | None = None) -> tuple[float,
     if unit.common == "pu" and base_mva is not None and channel.kind in ("P", "Q"):
         return unit.factor * base_mva, "MW" if channel.kind == "P" else "Mvar"
     return unit.factor, unit.common
-
-
-def in_common_units(recording: Recording, base_mva: float | None = None) -> Recording:
-    """The recording with every channel in its `common_unit`."""
-    factors, units = zip(*(common_unit(c, base_mva) for c in recording.channels), strict=True)
-    channels = [replace(c, unit=u) for c, u in zip(recording.channels, units, strict=True)]
-    return recording.replace(values=recording.values * np.array(factors), names=channels)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from gridmodes.pmu import InputError, Recording
-from gridmodes.pmu.angles import reference_angles
+from gridmodes.pmu.angles import common_angle, subtract_angle
 from gridmodes.pmu.moments import seconds_at
-from gridmodes.pmu.units import in_common_units
+from gridmodes.pmu.units import common_unit
 
 RECORDING = Recording(
     np.arange(1200.0).reshape(600, 2),
@@ -35,17 +35,6 @@ def test_an_empty_window_and_an_unknown_channel_are_refused():
         RECORDING.select("C*")
 
 
-def test_common_units():
-    converted = in_common_units(RECORDING, base_mva=100)
-    assert [channel.unit for channel in converted.channels] == ["MW", "Mvar"]
-    np.testing.assert_allclose(converted.values, RECORDING.values * [1e-3, 100])
-
-
-def test_angles_in_different_units_share_one_reference():
-    angles = Recording([[30, np.pi / 2, 0]], 1, ["A.VA [deg]", "B.VA [rad]", "A.IA [deg]"])
-    np.testing.assert_allclose(reference_angles(angles).values, [[-30, np.pi / 6, -60]])
-
-
 @pytest.mark.parametrize(
     ("text", "seconds"),
     [("12.5", 12.5), ("23:59:55.2", 5.2), ("0:00:03", 13), ("2024-05-15T00:00:01", 11)],
@@ -59,3 +48,15 @@ def test_a_clock_time_needs_a_clock():
         seconds_at("23:59:55", RECORDING.replace(clock=None))
     with pytest.raises(InputError, match="is not a time"):
         seconds_at("noon", RECORDING)
+
+
+def test_common_units():
+    converted = [common_unit(channel, base_mva=100) for channel in RECORDING.channels]
+    assert converted == [(1e-3, "MW"), (100, "Mvar")]
+
+
+def test_angles_in_different_units_share_one_reference():
+    channels = Recording([[0, 0, 0]], 1, ["A.VA [deg]", "B.VA [rad]", "A.IA [deg]"]).channels
+    series = np.array([[30], [np.pi / 2], [0]])
+    subtract_angle(series, channels, common_angle(series, channels))
+    np.testing.assert_allclose(series[:, 0], [-30, np.pi / 6, -60])
