@@ -6,9 +6,10 @@ with the record.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import blas, eigh, lapack, svd
+from scipy.linalg import blas, eigh, lapack, lstsq, svd
 
 from ..pmu.arrays import Floats
 from .hankel import factor_by_qr, gram, hankel, safe_cholesky
@@ -63,7 +64,7 @@ def decompose(matrix: Floats, count: int) -> Decomposition:
     return Decomposition(left[:, :count], singular[:count], right[:count])
 
 
-def orthonormal(columns: Floats) -> Floats:
+def _orthonormal(columns: Floats) -> Floats:
     """Q of the QR decomposition."""
     span: Floats = lapack.dorgqr(*lapack.dgeqrf(columns)[:2], overwrite_a=True)[0]
     return span
@@ -73,23 +74,28 @@ def _iterate(matrix: Floats, count: int) -> tuple[Floats, Floats] | None:
     """Leading eigenpairs of M Mᵀ by subspace iteration; None unless a gap makes that quick."""
     if 8 * count > len(matrix):
         return None
-    start = np.random.default_rng(0).random((matrix.shape[1], count + 2)) - 0.5
-    image, before = matrix @ start, np.inf
+    image, before = matrix @ _start(matrix.shape[1], count + 2), np.inf
     for _ in range(_ROUNDS):
-        span = orthonormal(matrix @ (matrix.T @ orthonormal(image)))
+        span = _orthonormal(matrix @ (matrix.T @ image))
         image = matrix @ (matrix.T @ span)
         squares, rotation = lapack.dsyev(span.T @ image)[:2]
-        squares, rotation = squares[-count:], rotation[:, -count:]
-        left = span @ rotation
-        miss = np.max(np.abs(image @ rotation - left * squares) / (np.abs(squares) + 1e-300))
+        image, squares, left = image @ rotation, squares[2:], span @ rotation[:, 2:]
+        miss = (
+            np.abs(image[:, 2:] - left * squares).max(axis=0) / (np.abs(squares) + 1e-300)
+        ).max()
         if miss < _CONVERGED:
             return squares, left
         if miss > before / 20:
             break
-        before = miss
+        image, before = image[:, ::-1], miss
     return None
+
+
+@lru_cache(maxsize=8)
+def _start(rows: int, columns: int) -> Floats:
+    return np.random.default_rng(0).random((rows, columns)) - 0.5
 
 
 def solve(matrix: Floats, targets: Floats) -> Floats:
     """matrix† @ targets."""
-    return np.linalg.lstsq(matrix, targets, rcond=None)[0]
+    return np.asarray(lstsq(matrix, targets, lapack_driver="gelsy", check_finite=False)[0])

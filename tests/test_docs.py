@@ -32,14 +32,13 @@ def test_examples_run(page, tmp_path):
         if saved := re.match(r"# file: (\S+)", code):
             (tmp_path / saved[1]).write_text(code, "utf-8")
         elif language == "python":
-            script.append(code)
+            script.append(code)  # a later block may use what an earlier one defined
+            run(tmp_path, "-c", "\n".join(script))
         elif language == "sh":
             for line in code.replace("\\\n", " ").splitlines():
                 if words := shlex.split(line, comments=True):
                     assert words[0] == "gridmodes"
                     run(tmp_path, "-m", "gridmodes.cli", *words[1:])
-    if script:
-        run(tmp_path, "-c", "\n".join(script))
 
 
 def anchors(page):

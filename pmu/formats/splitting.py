@@ -14,7 +14,7 @@ from pyarrow import csv
 from ..arrays import Floats, Mask
 from .table import Column, Table, Texts
 
-_PIECE_BYTES = 2**18  # small enough that its working arrays reuse memory
+_PIECE_BYTES = 2**20  # larger pieces leave the cache; with smaller ones the threads wait for Python
 _MISSING = ["", "NA", "N/A", "n/a", "#N/A", "null", "NULL"]
 _LINE_END = re.compile(rb"[\r\n]+")
 _LF, _CR = b"\n\r"
