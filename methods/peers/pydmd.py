@@ -41,12 +41,13 @@ class OptimisedDMD(HankelDMD):
         first = np.log(np.asarray(start.roots(start.highest), dtype=complex)) * signals.rate
         # Its rank may not exceed the rows, and rows of zeros change no fit.
         rows = np.pad(signals.values.T, ((0, max(0, len(first) - signals.values.shape[1])), (0, 0)))
+        fastest = _MAX_GROWTH / signals.times[-1]
         model = pydmd.BOPDMD(
             svd_rank=len(first),
             use_proj=False,
             init_alpha=first,
-            eig_constraints={"limited"},
-            real_eig_limit=_MAX_GROWTH / signals.times[-1],
+            # Its own "limited" would also reset every pole that decays this fast.
+            eig_constraints=lambda poles: np.minimum(poles.real, fastest) + 1j * poles.imag,
             varpro_opts_dict={"eps_stall": _STALL},
         )
         # A pole that runs away overflows, and LAPACK can then loop for ever.

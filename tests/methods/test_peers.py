@@ -20,6 +20,12 @@ def test_a_peer_finds_known_poles_growing_or_not(name, setting):
     assert distances(modes.eigenvalues, POLES).max() < 0.02
 
 
+def test_bopdmd_keeps_a_pole_that_decays_fast():
+    poles = [*POLES, -4.0]
+    modes = load_method("bopdmd[order=5]").identify(free_response(poles, noise=0.001)[0])
+    assert distances(modes.eigenvalues, poles).max() < 0.02
+
+
 def test_esi_at_degree_1_is_pyomas_data_driven_ssi():
     # pyOMA2 keeps each row's mean. Whole cycles of undamped modes leave that near zero.
     signals = condition(free_response([1j * np.pi, 2.4j * np.pi], seconds=200, noise=0.1)[0])
