@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gridmodes.methods import ESI, MatrixPencil, Modes, RefinedESI
+from gridmodes.methods.modes import channel_spread
 from gridmodes.pmu import InputError, Recording
 from support.signals import free_response
 
@@ -89,3 +90,10 @@ def test_labels_come_from_the_data_whoever_found_the_poles():
 def test_a_linear_mode_near_a_sum_is_not_called_one():
     recording, _ = free_response([SLOW, 2.02 * SLOW], noise=0.01)
     assert RefinedESI().identify(recording).kinds == ("linear", "linear")
+
+
+@pytest.mark.parametrize("samples", [30, 512, 1300])
+def test_channel_spread_is_the_standard_deviation_even_on_a_large_offset(samples):
+    moving = 1e6 + np.random.default_rng(0).normal(size=(samples, 2)) * [1e-3, 50]
+    spread = channel_spread(Recording(np.c_[moving, np.full(samples, 60.0)], 30.0))
+    np.testing.assert_allclose(spread, [*moving.std(axis=0), np.inf], rtol=1e-9)
