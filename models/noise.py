@@ -14,9 +14,9 @@ LOAD_CORRELATION_S = 0.5
 
 def coloured(white: Floats, correlation: float) -> Floats:
     """Give unit white noise a correlation time, in samples. Every sample keeps unit variance."""
-    if correlation == 0:
+    if correlation == 0 or not white.size:
         return white
-    from scipy.signal import lfilter
+    from scipy.signal import lfilter  # slow to import, and ringdowns in white noise never need it
 
     memory = math.exp(-1 / correlation)
     innovations = np.concatenate([white[:1], math.sqrt(1 - memory**2) * white[1:]])
