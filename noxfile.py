@@ -36,12 +36,12 @@ def lint(session: nox.Session) -> None:
 def types(session: nox.Session) -> None:
     """Check types, on a copy laid out as it is when installed."""
     with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(ROOT / "api", Path(folder, "gridmodes"))
         for package in PACKAGES:
             shutil.copytree(ROOT / package, Path(folder, "gridmodes", package))
         settings = ["--config-file", ROOT / "pyproject.toml", "--cache-dir", ROOT / ".mypy_cache"]
-        packages = [f"--package=gridmodes.{package}" for package in PACKAGES]
         with session.chdir(folder):
-            python(session, "-m", "mypy", "--strict", *settings, *packages)
+            python(session, "-m", "mypy", "--strict", *settings, "--package=gridmodes")
 
 
 @nox.session

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from ..bench.folder import RunFolder
-    from ..bench.plan import Plan
+    from ..bench.planning.plan import Plan
     from ..bench.run import Run
+    from ..bench.running.folder import RunFolder
 
 
 def bench(
@@ -46,10 +46,10 @@ def bench(
     """Compare methods on simulated grids. Repeat the command to resume a run."""
     from dataclasses import replace
 
-    from ..bench.folder import RunFolder
-    from ..bench.plan import make_plan
+    from ..bench.planning.plan import make_plan
+    from ..bench.planning.suite import checked_timeout, load_suite
     from ..bench.run import load_run
-    from ..bench.suite import checked_timeout, load_suite
+    from ..bench.running.folder import RunFolder
 
     loaded = load_suite(suite)
     if timeout is not None:
@@ -71,8 +71,8 @@ def bench(
 
 
 def _run(plan: "Plan", folder: "RunFolder", jobs: int | None, scheduler: str | None) -> "Run":
-    from ..bench.provenance import cores
-    from ..bench.runner import run_plan
+    from ..bench.planning.provenance import cores
+    from ..bench.running.runner import run_plan
     from ..pmu import InputError
 
     try:
@@ -88,13 +88,13 @@ def _run(plan: "Plan", folder: "RunFolder", jobs: int | None, scheduler: str | N
 
 
 def _report(run: "Run", folder: Path) -> None:
-    from ..report.run import write_run_report
+    from ..report.benchmark.page import write_run_report
 
     write_run_report(run, folder)
 
 
 def _show(run: "Run") -> None:
-    from ..report.terminal import head_to_head
+    from ..report.benchmark.terminal import head_to_head
 
     print(head_to_head(run))
     if "failures" in run.tables:

@@ -9,8 +9,8 @@ def check(
     spec: Annotated[str, typer.Argument(metavar="SPEC", help="A name, or path/to/file.py:Class.")],
 ) -> None:
     """Test that a method or an inertia estimator keeps the contract."""
-    from ..methods import registry
-    from ..methods.contract import findings
+    from ..methods.plugins import registry
+    from ..methods.plugins.contract import findings
 
     faults = 0
     for finding in findings(registry.load(spec)):

@@ -26,10 +26,10 @@ def compare(
     everything: Annotated[bool, typer.Option("--all", help="Show unchanged scores too.")] = False,
 ) -> None:
     """Find regressions between runs, or each score's trend over more than two."""
-    from ..bench import compare as comparing
     from ..bench.run import load_run
+    from ..bench.verdicts import compare as comparing
     from ..pmu import InputError
-    from ..report.comparison import as_markdown, as_text
+    from ..report.benchmark.comparison import as_markdown, as_text
 
     if len(folders) < 2:
         raise InputError("one run cannot be compared; give the old folder and then the new one")

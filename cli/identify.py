@@ -41,7 +41,7 @@ def identify(
     analysis = analyse(recording, method, start=start, end=end, treat_as=treat_as)
     print_notes(analysis.notes)
     if report is not None:
-        from ..report.analysis_page import write_analysis_report
+        from ..report.recording.page import write_analysis_report
 
         print(f"wrote {write_analysis_report(analysis, report, source.file.name)}", file=sys.stderr)
     if as_json:
@@ -51,8 +51,8 @@ def identify(
 
 
 def _print_findings(analysis: "Analysis") -> None:
-    from ..report import findings
-    from ..report.text import plain
+    from ..report.common.text import plain
+    from ..report.recording import findings
 
     print(plain(findings.headline(analysis)))
     print_table(*findings.mode_table(analysis))

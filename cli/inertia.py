@@ -30,7 +30,7 @@ def inertia(
     figure: FigureFile = None,
 ) -> None:
     """Estimate inertia from each generator's power and speed."""
-    from ..methods.registry import load_estimator
+    from ..methods.plugins.registry import load_estimator
 
     estimator, recording = load_estimator(method), source.load_window()
     found = estimator.estimate(recording, window, base_mva, nominal_hz)
@@ -40,8 +40,8 @@ def inertia(
     else:
         _print_tables(found)
     if figure is not None:
-        from ..report.inertia import inertia_figure
-        from ..report.style import save_figure
+        from ..report.common.style import save_figure
+        from ..report.recording.inertia import inertia_figure
 
         print_notes([f"wrote {save_figure(inertia_figure(found), figure)}"])
 

@@ -7,7 +7,7 @@ import textwrap
 
 def list_all() -> None:
     """Show the methods, inertia estimators, scenarios and suites."""
-    from ..bench.suite import built_in_scenarios, load_suite, suite_names
+    from ..bench.planning.suite import built_in_scenarios, load_suite, suite_names
 
     sections = _algorithms() | {
         "Scenarios": {name: each.description for name, each in built_in_scenarios().items()},
@@ -18,7 +18,8 @@ def list_all() -> None:
 
 
 def _algorithms() -> dict[str, dict[str, str]]:
-    from ..methods import Method, registry
+    from ..methods import Method
+    from ..methods.plugins import registry
     from ..pmu import InputError
 
     modal, inertia, unavailable = {}, {}, {}

@@ -21,7 +21,7 @@ FigureFile = Annotated[
 
 
 def print_notes(notes: Iterable[str]) -> None:
-    from ..report.text import plain
+    from ..report.common.text import plain
 
     for note in notes:
         print(f"note: {plain(note)}", file=sys.stderr)
@@ -35,7 +35,7 @@ def print_table(
     from rich.console import Console
     from rich.table import Table
 
-    from ..report.text import plain
+    from ..report.common.text import plain
 
     if not rows:
         return

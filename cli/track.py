@@ -9,7 +9,7 @@ from .printing import FigureFile, print_notes, print_table
 from .reading import Source, reads_recording
 
 if TYPE_CHECKING:
-    from ..methods.tracking import Reading, Tracking
+    from ..methods.tracking.meter import Reading, Tracking
 
 _FLAGS = {"low_damping": "low damping", "possibly_forced": "forced?"}
 
@@ -29,7 +29,7 @@ def track(
     figure: FigureFile = None,
 ) -> None:
     """Follow the modes of ambient data over time, and flag low damping."""
-    from ..methods import tracking
+    from ..methods.tracking import meter as tracking
 
     found = tracking.track(source.load_window(), window, step, damping_limit / 100)
     print_notes(found.notes)
@@ -40,8 +40,8 @@ def track(
         _print_table(found)
         print("", *(_warnings(found) or [_all_clear(found)]), sep="\n")
     if figure is not None:
-        from ..report.style import save_figure
-        from ..report.tracking import tracking_figure
+        from ..report.common.style import save_figure
+        from ..report.recording.tracking import tracking_figure
 
         print_notes([f"wrote {save_figure(tracking_figure(found), figure)}"])
 

@@ -1,18 +1,18 @@
 """Methods that identify modes and inertia from a recording."""
 
-from .analysis import Analysis, analyse
+from .analysis.analyse import Analysis, analyse
 from .conditioned import ConditionedMethod, Models
-from .conditioning import Signals
-from .contract import check
 from .edmd import EDMD
 from .esi import ESI
 from .inertia import Estimate, Inertia, InertiaEstimator, Swing, SwingLikelihood
 from .method import Method
 from .modes import Modes
+from .numerics.preparation import Signals
 from .pencil import MatrixPencil
+from .plugins.contract import check
 from .prony import Prony
 from .refined import RefinedESI
-from .tracking import Tracking, track
+from .tracking.meter import Tracking, track
 
 __all__ = [
     "EDMD",

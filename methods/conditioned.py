@@ -8,13 +8,13 @@ import numpy as np
 
 from ..pmu import InputError, Recording
 from ..pmu.arrays import Complexes, Floats, Mask
-from .combinations import lifted_sums
-from .conditioning import Signals, condition
-from .exponentials import continuous
-from .likelihood import Fit, Problem
+from .fitting.combinations import lifted_sums
+from .fitting.likelihood import Fit, Problem
+from .fitting.screening import SetAside, cross_examine, prune, select_order, trends, uncertain, weak
 from .method import Method
-from .modes import Modes, SetAside
-from .screening import cross_examine, prune, select_order, trends, uncertain, weak
+from .modes import Modes
+from .numerics.exponentials import continuous
+from .numerics.preparation import Signals, condition
 from .settings import require_count, require_positive
 
 _MAX_AUTOMATIC_ORDER = 40

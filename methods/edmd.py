@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .conditioned import Models
-from .conditioning import Signals
-from .hankel import factor, require_fit
 from .lifting import LiftedMethod
+from .numerics.hankel import factor, require_fit
+from .numerics.preparation import Signals
+from .numerics.subspace import decompose
 from .settings import require_count
-from .subspace import decompose
 
 SPAN_S = 5.4
 

@@ -10,15 +10,15 @@ import numpy as np
 
 from ..pmu import Recording
 from ..pmu.arrays import Complexes, Floats
-from .ambient import identify_stochastic
+from .ambient.identify import identify_stochastic
 from .conditioned import Models
-from .conditioning import Signals, condition, decimate, reduce
-from .exponentials import fit_response
-from .hankel import require_fit
 from .lifting import LiftedMethod
 from .modes import Modes
+from .numerics.exponentials import fit_response
+from .numerics.hankel import require_fit
+from .numerics.preparation import Signals, condition, decimate, reduce
+from .numerics.subspace import Decomposition, decompose, project, solve
 from .settings import require_count
-from .subspace import Decomposition, decompose, project, solve
 
 SPAN_S = 1.2  # of the past, and of the future
 _AMBIENT_S = 59.0  # a shorter record is always taken as a free response

@@ -9,7 +9,7 @@ import numpy as np
 from ..pmu import InputError
 from ..pmu.arrays import Floats
 from .conditioned import ConditionedMethod
-from .conditioning import Signals
+from .numerics.preparation import Signals
 from .settings import require_count, require_positive
 
 _MAX_MONOMIALS = 1000

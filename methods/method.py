@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 from ..pmu import Recording
-from .correlations import identify_from_correlations
+from .ambient.correlations import identify_from_correlations
 from .modes import Modes
 
 

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from ..pmu import InputError, Recording
 from ..pmu.arrays import Complexes, Floats
-from .combinations import find_sums
-from .conditioning import MIN_SAMPLES, condition
-from .exponentials import amplitudes, energies, fit_response
-from .likelihood import Fit, Problem
-from .optimiser import standard_errors
-from .participation import output_participation
-from .screening import cross_examine
+from .fitting.combinations import find_sums
+from .fitting.likelihood import Fit, Problem
+from .fitting.optimiser import standard_errors
+from .fitting.participation import output_participation
+from .fitting.screening import SetAside, cross_examine
+from .numerics.exponentials import amplitudes, energies, fit_response
+from .numerics.preparation import MIN_SAMPLES, condition
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,20 +28,6 @@ _COLUMNS = (
     *("frequency_hz", "damping_ratio", "eigenvalue", "energy", "frequency_std", "damping_std"),
     *("kind", "parents", "shape", "participation"),
 )
-
-
-@dataclass(frozen=True)
-class SetAside:
-    """A pole that a method found and does not report as a mode.
-
-    The built-in reasons are `noise` (not significant), `lifting` (made by the dictionary),
-    `split` (part of a stronger mode), `background` (in ambient data, the loads' own colour),
-    `trend` (a drift), `uncertain` (the data cannot place it) and `weak` (lost in what the model
-    leaves unexplained). The last three kinds stay in the fit, so as not to distort the shapes.
-    """
-
-    eigenvalue: complex
-    reason: str
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .conditioned import ConditionedMethod, Models
-from .conditioning import Signals
-from .hankel import side_by_side
+from .numerics.hankel import side_by_side
+from .numerics.preparation import Signals
+from .numerics.subspace import decompose, solve
 from .settings import require_count
-from .subspace import decompose, solve
 
 _SPAN_S = 9.6
 

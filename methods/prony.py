@@ -6,10 +6,10 @@ import numpy as np
 
 from ..pmu.arrays import Complexes
 from .conditioned import ConditionedMethod, Models
-from .conditioning import Signals
-from .exponentials import continuous
-from .hankel import side_by_side
-from .likelihood import Fit, Problem
+from .fitting.likelihood import Fit, Problem
+from .numerics.exponentials import continuous
+from .numerics.hankel import side_by_side
+from .numerics.preparation import Signals
 from .settings import require_count
 
 _SPAN_S = 7.2

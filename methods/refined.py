@@ -7,17 +7,17 @@ from scipy.special import chdtri
 
 from ..pmu import Recording
 from ..pmu.arrays import Complexes, Floats
-from .combinations import Sum, find_sums, tie
 from .conditioned import screened_modes
-from .conditioning import Signals, decimate, reduce
 from .esi import ESI
-from .exponentials import continuous
-from .likelihood import Fit, Problem
+from .fitting.combinations import Sum, find_sums, tie
+from .fitting.likelihood import Fit, Problem
+from .fitting.optimiser import maximise, pole_covariances, standard_errors
+from .fitting.screening import SetAside, splits
+from .fitting.search import polish, settle_order
 from .method import Method
-from .modes import Modes, SetAside
-from .optimiser import maximise, pole_covariances, standard_errors
-from .screening import splits
-from .search import polish, settle_order
+from .modes import Modes
+from .numerics.exponentials import continuous
+from .numerics.preparation import Signals, decimate, reduce
 
 _TIE_REJECTION = 1e-3  # the share of true combinations that the test may untie
 

@@ -9,7 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from ..pmu import InputError
-from .scenario import INPUTS, RATE, SWITCHES, Event, Grid, Kind, KnownModes, Parameters, Scenario
+from .scenario import (
+    INPUTS,
+    RATE,
+    SWITCHES,
+    Disturbance,
+    Grid,
+    Kind,
+    KnownModes,
+    Parameters,
+    Scenario,
+)
 
 MAX_DURATION_S = 3600.0
 SETTLING_S = 2 / RATE  # the step after an event is still forced, and F looks one sample back
@@ -113,7 +123,7 @@ def _parameters(base: Parameters, changes: object, key: str) -> Parameters:
     return merged
 
 
-def _event(value: object, key: str) -> Event:
+def _event(value: object, key: str) -> Disturbance:
     table = _table(value, key, ("kind", "site", "start", "duration", "size"))
     kind = _choice(table.get("kind"), f"{key}.kind", INPUTS + SWITCHES)
     duration, size = None, 0.0
@@ -130,7 +140,7 @@ def _event(value: object, key: str) -> Event:
     elif "size" in table:
         raise InputError(f"{key}.size means nothing for this kind; leave it out")
     site = _text(table.get("site"), f"{key}.site")
-    return Event(kind, site, _time(table.get("start"), f"{key}.start"), duration, size)
+    return Disturbance(kind, site, _time(table.get("start"), f"{key}.start"), duration, size)
 
 
 def _check_events(scenario: Scenario) -> None:

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..pmu.arrays import Floats
 from .noise import load_noise
-from .scenario import RATE, SWITCHES, Event, Scenario
+from .scenario import RATE, SWITCHES, Disturbance, Scenario
 
 
-def input_events(scenario: Scenario) -> list[Event]:
+def input_events(scenario: Scenario) -> list[Disturbance]:
     return [event for event in scenario.events if event.kind not in SWITCHES]
 
 

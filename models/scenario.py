@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 RATE = 100.0  # samples/s; the integrator takes one step per sample
 
-# Event kinds. The first move an input by their size; the second change the network.
+# Kinds of disturbance. The first move an input by their size; the second change the network.
 INPUTS = ("voltage", "power", "torque", "load")
 SWITCHES = ("fault", "open", "trip")
 
@@ -33,7 +33,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Event:
+class Disturbance:
     """A change of `size` at one site, from `start` for `duration` seconds, or for good."""
 
     kind: str
@@ -74,7 +74,7 @@ class Scenario:
     kind: Kind
     source: Grid | KnownModes
     window: tuple[float, float]
-    events: tuple[Event, ...] = ()
+    events: tuple[Disturbance, ...] = ()
     linear: bool = False
 
     @property

@@ -11,7 +11,7 @@ from ...pmu.arrays import Floats
 from .estimator import InertiaEstimator, Swing
 from .results import Estimate
 from .signals import switching_edge
-from .swing_fit import Fit, Spectrum, find_break, fit_swing
+from .swing_fit import SwingFit, SwingSpectrum, find_break, fit_swing
 
 _LONGEST_STRETCH_S = 30.0
 _SHORTEST_STRETCH_S = 1.5
@@ -47,7 +47,7 @@ class SwingLikelihood(InertiaEstimator):
             yield found
 
 
-def _estimate(fit: Fit) -> Estimate | None:
+def _estimate(fit: SwingFit) -> Estimate | None:
     m = float(fit.parameters[0])
     std = math.sqrt(fit.covariance[0, 0] + (_UNSEEN_ERROR * m) ** 2)
     sound = std <= _LARGEST_ERROR * abs(m) and fit.unexplained <= _MOST_UNEXPLAINED
@@ -60,7 +60,7 @@ class _History:
 
     rate: float
     memory_s: float
-    finished: list[Spectrum] = field(default_factory=list)
+    finished: list[SwingSpectrum] = field(default_factory=list)
     growing: Floats = field(default_factory=lambda: np.empty((2, 0)))
     end: float = -math.inf
 
@@ -76,7 +76,7 @@ class _History:
         while self.finished and self._remembered - self.finished[0].seconds >= self.memory_s:
             del self.finished[0]
 
-    def fit(self, start: Fit | None, new_s: float) -> Fit | None:
+    def fit(self, start: SwingFit | None, new_s: float) -> SwingFit | None:
         """Fit all stretches, after cutting any break out of the last `new_s` seconds."""
         for attempt in range(_MOST_BREAKS + 1):
             growing = self._spectra(self.growing)
@@ -108,9 +108,9 @@ class _History:
         self.finished += self._spectra(self.growing[:, : max(round(end * self.rate), 0)])
         self.growing = self.growing[:, round(restart * self.rate) :]
 
-    def _spectra(self, samples: Floats) -> list[Spectrum]:
+    def _spectra(self, samples: Floats) -> list[SwingSpectrum]:
         """The spectrum of a stretch, unless the stretch is too short or at rest."""
         usable = (
             samples.shape[1] >= _SHORTEST_STRETCH_S * self.rate and np.ptp(samples, axis=1).all()
         )
-        return [Spectrum.of(samples[0], samples[1], self.rate)] if usable else []
+        return [SwingSpectrum.of(samples[0], samples[1], self.rate)] if usable else []

@@ -32,7 +32,7 @@ _MODEL_ERROR = 1e-3  # no signal is trusted beyond this share of its fluctuation
 
 
 @dataclass(frozen=True, eq=False)
-class Spectrum:
+class SwingSpectrum:
     """The in-band Fourier transform of a stretch, scaled so that white noise keeps its variance."""
 
     seconds: float
@@ -45,7 +45,7 @@ class Spectrum:
     transients: Complexes
 
     @classmethod
-    def of(cls, power: Floats, speed: Floats, rate: float) -> "Spectrum":
+    def of(cls, power: Floats, speed: Floats, rate: float) -> "SwingSpectrum":
         frequency = np.fft.rfftfreq(len(power), 1 / rate)
         band = (frequency > 0) & (frequency <= top_frequency(rate))
         s = 2j * np.pi * frequency[band]
@@ -70,7 +70,7 @@ class Spectrum:
 
 
 @dataclass(frozen=True, eq=False)
-class Equations:
+class SwingEquations:
     """One spectrum's equations at given parameters: real, whitened and free of transients."""
 
     residual: Floats
@@ -80,7 +80,7 @@ class Equations:
     transients: Floats  # orthonormal columns
 
     @classmethod
-    def at(cls, parameters: Floats, spectrum: Spectrum) -> "Equations":
+    def at(cls, parameters: Floats, spectrum: SwingSpectrum) -> "SwingEquations":
         response = spectrum.terms @ parameters
         variance = spectrum.power_noise + abs(response) ** 2 * spectrum.speed_noise
         variance += (_SHAPE_ERROR * abs(spectrum.power)) ** 2
@@ -106,21 +106,21 @@ class Equations:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class SwingFit:
     """The parameters (M, D, k_i), their covariance, and the equations of the last spectrum."""
 
     parameters: Floats
     covariance: Floats
     widening: float  # of the prior's variance
     unexplained: float  # the misfit beyond noise, as a share of the power
-    last: Equations
+    last: SwingEquations
 
 
-def fit_swing(spectra: Sequence[Spectrum], start: Fit | None = None) -> Fit:
+def fit_swing(spectra: Sequence[SwingSpectrum], start: SwingFit | None = None) -> SwingFit:
     """Gauss-Newton steps to the most probable parameters. A stretch that fits badly weighs less."""
     parameters, widening = (start.parameters, start.widening) if start else (_guess(spectra), 1.0)
     for _ in range(30):
-        equations = [Equations.at(parameters, spectrum) for spectrum in spectra]
+        equations = [SwingEquations.at(parameters, spectrum) for spectrum in spectra]
         unit = parameters[0]  # the step is solved in units of M, as the prior is
         offset = parameters / unit - np.r_[1.0, _PRIOR_CENTRE]
         precision = np.diag(np.r_[1e-6, _PRIOR_SCALE**-2.0 / widening])
@@ -141,10 +141,10 @@ def fit_swing(spectra: Sequence[Spectrum], start: Fit | None = None) -> Fit:
             break
     excess = sum(part.freedom * (1 - 1 / part.misfit) for part in equations)
     power = sum(float(part.power @ part.power) / part.misfit for part in equations)
-    return Fit(parameters, unit**2 * covariance, widening, excess / power, equations[-1])
+    return SwingFit(parameters, unit**2 * covariance, widening, excess / power, equations[-1])
 
 
-def _guess(spectra: Sequence[Spectrum]) -> Floats:
+def _guess(spectra: Sequence[SwingSpectrum]) -> Floats:
     """M with power as the instrument for speed. Differences across bins undo the leakage."""
     power = np.concatenate([np.diff(x.power, 2) for x in spectra])
     acceleration = np.concatenate([np.diff(x.s * x.speed, 2) for x in spectra])
@@ -153,7 +153,7 @@ def _guess(spectra: Sequence[Spectrum]) -> Floats:
     return guess
 
 
-def find_break(spectrum: Spectrum, fit: Fit, times: Floats) -> float | None:
+def find_break(spectrum: SwingSpectrum, fit: SwingFit, times: Floats) -> float | None:
     """Which of `times` holds an impulse or a step of power that the equation cannot explain.
 
     A change of set-point does that, and so does a switching edge between two samples.

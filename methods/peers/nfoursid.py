@@ -7,8 +7,8 @@ import pandas as pd
 from nfoursid.nfoursid import NFourSID
 
 from ..conditioned import Models
-from ..conditioning import Signals
 from ..esi import SPAN_S
+from ..numerics.preparation import Signals
 from .peer import OFFSET, Peer
 
 

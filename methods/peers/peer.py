@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from ..conditioned import ConditionedMethod
-from ..conditioning import Signals
-from ..hankel import hankel, require_fit
+from ..numerics.hankel import hankel, require_fit
+from ..numerics.preparation import Signals
+from ..numerics.subspace import decompose
 from ..settings import require_count
-from ..subspace import decompose
 
 OFFSET = 1  # no peer projects out the constant that centring leaves, so each gets a pole for it
 

@@ -8,8 +8,8 @@ import pydmd
 
 from ...pmu.arrays import Complexes
 from ..conditioned import Models
-from ..conditioning import Signals
 from ..edmd import SPAN_S
+from ..numerics.preparation import Signals
 from .peer import OFFSET, Peer
 
 _MAX_GROWTH = 30.0  # of the logarithm of an amplitude, over the record

@@ -10,8 +10,8 @@ import numpy as np
 from pyoma2.functions import ssi
 
 from ..conditioned import Models
-from ..conditioning import Signals
 from ..esi import SPAN_S
+from ..numerics.preparation import Signals
 from .peer import OFFSET, Peer
 
 logging.getLogger("pyoma2").setLevel(logging.WARNING)

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from ...pmu import InputError
 from ...pmu.arrays import Floats
 from ..inputs import input_events
-from ..scenario import SWITCHES, Event, Scenario
+from ..scenario import SWITCHES, Disturbance, Scenario
 from .devices import Generators
 from .meter import to_scipy
 from .system import bus_sites, find
@@ -55,10 +55,10 @@ class Switches:
                 model, sites, what = targets[event.kind]
                 self.devices[event] = (model, find(sites, event.site, what))
 
-    def due(self, step: int) -> list[Event]:
+    def due(self, step: int) -> list[Disturbance]:
         return [event for event in self.events if event.acts_on(step) != event.acts_on(step - 1)]
 
-    def operate(self, event: Event, on: bool) -> None:
+    def operate(self, event: Disturbance, on: bool) -> None:
         system = self.system
         if event.kind == "fault":
             which = np.array([fault is event for fault in self.faults])
@@ -76,7 +76,7 @@ def _islands(system: Any) -> int:
     return int(connected_components(to_scipy(system.build_ybus()) != 0)[0])
 
 
-def _targets(system: Any, event: Event) -> list[tuple[Floats, int, float]]:
+def _targets(system: Any, event: Disturbance) -> list[tuple[Floats, int, float]]:
     """The array entries that an event moves, each with its gain."""
     if event.kind == "load":
         loaded = {site: bus for site, bus in bus_sites(system).items() if bus in system.PQ.bus.v}

@@ -18,7 +18,7 @@ from .gaps import fill_gaps
 from .order import in_order
 from .outliers import remove_outliers
 from .phasors import derived_power, reference, unwrap_angles, with_angles_recognised
-from .rates import Grid, find_grid
+from .rates import TimeGrid, find_grid
 from .resampling import resample
 from .runs import tell
 from .waveforms import is_point_on_wave
@@ -58,7 +58,7 @@ def clean(samples: Samples, rate: float | None, keep_suspect: bool, notes: list[
     return recording.replace(notes=notes, point_on_wave=waveform)
 
 
-def _grid(samples: Samples, rate: float | None, notes: list[str]) -> Grid:
+def _grid(samples: Samples, rate: float | None, notes: list[str]) -> TimeGrid:
     """The grid of all rows or, where each tag keeps its own times, that of the fullest tag."""
     present = max((~np.isnan(values) for values in samples.series), key=np.count_nonzero)
     if np.mean(present[1:] != present[:-1]) < 0.3 or present.sum() < 2:

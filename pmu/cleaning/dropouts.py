@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats, Indices, Mask
 from ..channel import Channel
 from .runs import blank, runs
-from .switching import Switching, resolution
+from .switching import Jumps, resolution
 
 _FILL_VALUES = (-999.0, 9999.0, -9999.0, 99999.0, -99999.0, 999999.0, -999999.0, -32768.0)
 _NEIGHBOURS = np.arange(1, 6)
@@ -30,7 +30,7 @@ def remove_zeroed(series: Floats, channels: Sequence[Channel], rate: float) -> l
             _stand_out(series[channel], *filled[channel])
         ].tolist():
             suspects[start, stop].append(channel)
-    switching = Switching(series, rate)
+    switching = Jumps(series, rate)
     spans = [set(zip(starts.tolist(), stops.tolist(), strict=True)) for starts, stops in filled]
     mains = {c for c in live if channels[c].kind == "F" and np.fmax.reduce(series[c]) > 40}
     found = []
@@ -85,7 +85,7 @@ def remove_stale(series: Floats, rate: float) -> list[int]:
 
     Quantised, saturated and resting signals repeat values too. Those stay.
     """
-    switching = Switching(series, rate)
+    switching = Jumps(series, rate)
     found = []
     for channel, values in enumerate(series):
         for start, stop in _held_runs(values):

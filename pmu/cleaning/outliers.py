@@ -6,14 +6,14 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from .runs import blank
-from .switching import Switching
+from .switching import Jumps
 
 _WIDEST = 5  # samples
 
 
 def remove_outliers(series: Floats, rate: float) -> list[int]:
     """Replace outliers by NaN, and count them for each channel."""
-    switching = Switching(series, rate)
+    switching = Jumps(series, rate)
     found = [
         (channel, start, stop)
         for channel, (places, misses) in enumerate(switching.jumps)
@@ -41,7 +41,7 @@ def _excursions(values: Floats, places: Indices, misses: Floats) -> Iterator[tup
             yield last, last + 1
 
 
-def _is_event(switching: Switching, channel: int, start: int, stop: int) -> bool:
+def _is_event(switching: Jumps, channel: int, start: int, stop: int) -> bool:
     """A fault also leaves and returns, but it sets the grid ringing."""
     jumping = switching.jumping(start, stop)
     if len(jumping) == 1 == stop - start and len(switching.series) > 1:

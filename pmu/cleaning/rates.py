@@ -15,14 +15,14 @@ _SHORTEST_STEP_S = 9e-7
 
 
 @dataclass(frozen=True)
-class Grid:
+class TimeGrid:
     """`slots` is each row's place on the grid, or None where the rows must be resampled."""
 
     rate: float
     slots: Indices | None
 
 
-def find_grid(seconds: Floats, series: Floats, given: float | None, notes: list[str]) -> Grid:
+def find_grid(seconds: Floats, series: Floats, given: float | None, notes: list[str]) -> TimeGrid:
     if len(seconds) < 2:
         raise InputError("there are fewer than two samples; export a longer record")
     elapsed = seconds - seconds[0]
@@ -54,13 +54,13 @@ def find_grid(seconds: Floats, series: Floats, given: float | None, notes: list[
                     f"put times that were rounded or off by up to {500 * spread:.2g} ms "
                     f"on an even grid of {rate:g} samples/s"
                 )
-            return Grid(rate, slots)
+            return TimeGrid(rate, slots)
     rate = given or _resampling_rate(steps)
     notes.append(
         f"resampled uneven steps of {1e3 * steps.min():.3g} to {1e3 * steps.max():.3g} ms "
         f"at {rate:g} samples/s"
     )
-    return Grid(rate, None)
+    return TimeGrid(rate, None)
 
 
 def _roundest(fitted: float, elapsed: Floats, slots: Indices) -> float:

@@ -57,7 +57,7 @@ def _quantiles(rows: Floats, share: float = 0.5) -> Floats:
 
 
 @dataclass(frozen=True)
-class Switching:
+class Jumps:
     """Where each channel jumps, found when first asked for."""
 
     series: Floats

@@ -9,7 +9,7 @@ from ..arrays import Floats, Indices
 from ..channel import Channel
 from ..choices import Choices
 from ..errors import InputError
-from ..formats.table import Column, Table
+from ..formats.table import Column, RawTable
 from ..samples import Samples
 from ..wording import counted, listed
 from .clock import Times
@@ -20,7 +20,7 @@ from .rectangular import in_polar_form
 from .timing import find_times
 
 
-def interpret(table: Table, choices: Choices, keep_flagged: bool, notes: list[str]) -> Samples:
+def interpret(table: RawTable, choices: Choices, keep_flagged: bool, notes: list[str]) -> Samples:
     """The measurements of a table, with NaN where the file flags them as bad."""
     columns = table.columns
     if not columns or len(columns[0]) < 2:

@@ -1,4 +1,4 @@
-"""File formats. Each is read into a `Table`; its library loads only when a file needs it."""
+"""File formats. Each is read into a `RawTable`; its library loads only when a file needs it."""
 
 import os
 from pathlib import Path
@@ -6,13 +6,13 @@ from pathlib import Path
 from ..choices import Choices
 from ..errors import InputError
 from ..limits import check_bytes
-from .table import Table
+from .table import RawTable
 
 _PACKED = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!")
 _PICKLED = (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05", b"\x93NUMPY")
 
 
-def read_source(source: object, choices: Choices, notes: list[str]) -> Table:
+def read_source(source: object, choices: Choices, notes: list[str]) -> RawTable:
     if isinstance(source, str | os.PathLike):
         return _read_file(Path(source), choices, notes)
     from .frames import read_frame
@@ -20,7 +20,7 @@ def read_source(source: object, choices: Choices, notes: list[str]) -> Table:
     return read_frame(source, choices, notes)
 
 
-def _read_file(path: Path, choices: Choices, notes: list[str]) -> Table:
+def _read_file(path: Path, choices: Choices, notes: list[str]) -> RawTable:
     """Read a file by what it holds, since an export's extension often misleads."""
     if not path.is_file():
         what = "this is a folder" if path.is_dir() else "no such file was found"

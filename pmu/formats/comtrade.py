@@ -15,7 +15,7 @@ from ..limits import check_bytes, check_shape
 from ..wording import counted
 from .decoding import as_utf8
 from .heading import printable
-from .table import Column, Table, damage_reported
+from .table import Column, RawTable, damage_reported
 
 _SECTION = re.compile(rb"--- *file type: *([a-z]+)[^\r\n]*---[ \t]*\r?\n", re.IGNORECASE)
 _ANALOG_BYTES = {"BINARY": 2, "BINARY32": 4, "FLOAT32": 4}
@@ -27,7 +27,7 @@ def companion(path: Path, suffix: str) -> Path | None:
     return next((p for p in sorted(path.parent.iterdir()) if p.name.casefold() == wanted), None)
 
 
-def read_comtrade(path: Path, choices: Choices, notes: list[str]) -> Table:
+def read_comtrade(path: Path, choices: Choices, notes: list[str]) -> RawTable:
     configuration, data = _parts(path)
     with damage_reported("COMTRADE"):
         record, rows = _parse(as_utf8(configuration, choices.encoding, notes).decode(), data)
@@ -49,7 +49,7 @@ def read_comtrade(path: Path, choices: Choices, notes: list[str]) -> Table:
     clock = record.start_timestamp
     if 1 < clock.year < 100:  # the 1991 revision has two digits
         clock = clock.replace(year=clock.year + (1900 if clock.year > 68 else 2000))
-    return Table(columns, clock=clock if clock.year > 1 else None, from_fault_recorder=True)
+    return RawTable(columns, clock=clock if clock.year > 1 else None, from_fault_recorder=True)
 
 
 def _parts(path: Path) -> tuple[bytes, bytes]:

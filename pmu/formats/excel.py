@@ -15,12 +15,12 @@ from ..limits import check_bytes, check_shape
 from .cells import with_numbers
 from .choosing import choose_table
 from .heading import HEAD_ROWS, first_data_row, split_heading
-from .table import Column, Table, damage_reported
+from .table import Column, RawTable, damage_reported
 
 _MAX_CELLS = 50_000_000  # each becomes a Python object
 
 
-def read_excel(path: Path, choices: Choices, notes: list[str]) -> Table:
+def read_excel(path: Path, choices: Choices, notes: list[str]) -> RawTable:
     with damage_reported("a spreadsheet"), path.open("rb") as file:
         if zipfile.is_zipfile(path):
             _check_size(path)
@@ -38,7 +38,7 @@ def read_excel(path: Path, choices: Choices, notes: list[str]) -> Table:
         Column(header, texts=pa.array([_as_text(cell, data=True) for cell in cells], pa.string()))
         for header, cells in zip(headers, zip(*sheets[name][start:], strict=True), strict=True)
     ]
-    return Table(with_numbers(columns, choices.decimal, notes))
+    return RawTable(with_numbers(columns, choices.decimal, notes))
 
 
 def _as_text(cell: Any, data: bool = False) -> str:

@@ -13,10 +13,10 @@ from ..errors import InputError
 from ..limits import check_shape
 from .cells import with_numbers
 from .heading import printable
-from .table import Column, Table, array_columns, damage_reported
+from .table import Column, RawTable, array_columns, damage_reported
 
 
-def read_parquet(path: Path, choices: Choices, notes: list[str]) -> Table:
+def read_parquet(path: Path, choices: Choices, notes: list[str]) -> RawTable:
     with damage_reported("Parquet"), path.open("rb") as stream:
         file = parquet.ParquetFile(stream)
         check_shape(file.metadata.num_rows, file.metadata.num_columns)
@@ -25,7 +25,7 @@ def read_parquet(path: Path, choices: Choices, notes: list[str]) -> Table:
         return read_frame(table.to_pandas(), choices, notes)
 
 
-def read_frame(frame: Any, choices: Choices, notes: list[str]) -> Table:
+def read_frame(frame: Any, choices: Choices, notes: list[str]) -> RawTable:
     """The frame's columns, after its index unless that only numbers the rows."""
     if isinstance(frame, pd.Series):
         frame = frame.to_frame()
@@ -44,7 +44,7 @@ def read_frame(frame: Any, choices: Choices, notes: list[str]) -> Table:
     for position, name in enumerate(frame.columns):
         header = tuple(map(_label, name if depth > 1 else [name]))
         columns += _columns(header, frame.iloc[:, position])
-    return Table(with_numbers(columns, choices.decimal, notes))
+    return RawTable(with_numbers(columns, choices.decimal, notes))
 
 
 def _label(name: object) -> str:

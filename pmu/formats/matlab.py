@@ -17,13 +17,13 @@ from ..vocabulary import names_time
 from .choosing import choose_table
 from .heading import printable
 from .matlab_variables import REFUSED
-from .table import Table, array_columns, damage_reported
+from .table import RawTable, array_columns, damage_reported
 
 _RATE = re.compile(r"fs|sr|fps|(sampl\w*|frame_?|report\w*|data_?)?rate|sampl\w*freq\w*", re.I)
 _STEP = re.compile(r"dt|ts|t_?step|time_?step|sample_?(time|period)", re.I)
 
 
-def read_matlab(path: Path, choices: Choices, notes: list[str]) -> Table:
+def read_matlab(path: Path, choices: Choices, notes: list[str]) -> RawTable:
     variables = _variables(path)
     arrays = {
         name: value if value.shape[0] >= value.shape[-1] else value.T
@@ -52,7 +52,7 @@ def read_matlab(path: Path, choices: Choices, notes: list[str]) -> Table:
             _headers(variables, chosen, matrix.shape[1]), matrix.T, strict=True
         ):
             columns += array_columns((header,), values)
-    return Table(columns, rate=_stated_rate(variables))
+    return RawTable(columns, rate=_stated_rate(variables))
 
 
 def _leaf(name: str) -> str:

@@ -12,7 +12,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from ..arrays import Floats, Mask
-from .table import Column, Table, Texts
+from .table import Column, RawTable, Texts
 
 _PIECE_BYTES = 2**20  # larger pieces leave the cache; with smaller ones the threads wait for Python
 _MISSING = ["", "NA", "N/A", "n/a", "#N/A", "null", "NULL"]
@@ -28,7 +28,7 @@ def split_columns(
     headers: Sequence[tuple[str, ...]],
     numeric: Sequence[int] = (),
     decimal: str = ".",
-) -> Table | None:
+) -> RawTable | None:
     """The table; None where rows differ in length, or a `numeric` column holds other text.
 
     Pieces are parsed side by side, and their numbers go straight to their place in one block:
@@ -60,7 +60,7 @@ def split_columns(
         else Column(header, block[i, :rows])
         for i, header in enumerate(headers)
     ]
-    return Table(columns, block=block[:, :rows])
+    return RawTable(columns, block=block[:, :rows])
 
 
 @dataclass(frozen=True)

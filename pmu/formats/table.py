@@ -27,7 +27,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class RawTable:
     """Columns of one length, with whatever the file states outside them.
 
     `block` is columns x rows: private memory in which some columns' `numbers` already lie.

@@ -17,14 +17,14 @@ from .cells import Content, content, plain_columns, with_numbers
 from .decoding import as_utf8
 from .heading import HEAD_ROWS, Row, first_data_row, split_heading
 from .splitting import split_columns
-from .table import Table, damage_reported
+from .table import RawTable, damage_reported
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _HEAD_BYTES = 2**22
 _SPACED_CELL = re.compile(r""""([^"]*)"|'([^']*)'|(\S+(?: [\[(][^\])]*[\])])?)""")
 
 
-def read_text(path: Path, choices: Choices, notes: list[str]) -> Table:
+def read_text(path: Path, choices: Choices, notes: list[str]) -> RawTable:
     data = as_utf8(path.read_bytes(), choices.encoding, notes)
     if data[:4096].count(0) > 400:
         raise InputError(

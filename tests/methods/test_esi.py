@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from gridmodes.methods import ESI
-from gridmodes.methods.conditioning import Signals, condition
-from gridmodes.methods.hankel import factor_by_qr, gram
-from gridmodes.methods.subspace import decompose
+from gridmodes.methods.numerics.hankel import factor_by_qr, gram
+from gridmodes.methods.numerics.preparation import Signals, condition
+from gridmodes.methods.numerics.subspace import decompose
 from support.ambient import ambient
 from support.signals import distances, free_response
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from gridmodes.methods import ESI, RefinedESI
-from gridmodes.methods.conditioning import Signals, condition
-from gridmodes.methods.exponentials import continuous
-from gridmodes.methods.registry import load_method
+from gridmodes.methods.numerics.exponentials import continuous
+from gridmodes.methods.numerics.preparation import Signals, condition
+from gridmodes.methods.plugins.registry import load_method
 from support.speed import ORDER, ambient_record, error_percent, peak_bytes, ringdown, seconds
 
 pytest.importorskip("pyoma2", reason="needs the peers extra")

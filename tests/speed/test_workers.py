@@ -2,7 +2,7 @@
 
 import time
 
-from gridmodes.bench.provenance import cores
+from gridmodes.bench.planning.provenance import cores
 from gridmodes.models import load_scenario, simulate
 from support.runs import run
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from gridmodes.bench.folder import RunFolder
-from gridmodes.bench.plan import make_plan
-from gridmodes.bench.runner import run_plan
-from gridmodes.bench.suite import load_suite
+from gridmodes.bench.planning.plan import make_plan
+from gridmodes.bench.planning.suite import load_suite
+from gridmodes.bench.running.folder import RunFolder
+from gridmodes.bench.running.runner import run_plan
 
 COMMAND = [sys.executable, "-c", "from gridmodes.cli.main import main; main()"]
 

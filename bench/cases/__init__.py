@@ -1,0 +1,1 @@
+"""The records that methods get, and what each can reveal."""

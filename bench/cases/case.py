@@ -1,0 +1,74 @@
+"""A condition made ready to run: its simulation, and the poles that its record can reveal."""
+
+from dataclasses import dataclass, replace
+
+from ...models import Measurement, Simulation, measure, simulate
+from ...models.sensors import restrict
+from ...pmu import InputError, Recording
+from .bound import neighbour_correlation
+from .condition import Condition
+from .synthetic import Synthetic, random_ringdown
+from .targets import Targets, ambient_targets, ringdown_targets
+
+QUIET_DB = 60.0  # a record without noise is scored on the modes that this level would reveal
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """All that a worker needs: it reads no file. A synthetic case makes its truth from the seed."""
+
+    condition: Condition
+    simulation: Simulation | None = None
+    targets: Targets | None = None
+
+    @property
+    def ambient(self) -> bool:
+        return self.condition.scenario.kind != "ringdown"
+
+    def measurement(self, seed: int) -> Measurement:
+        """The simulation as the sensors see it. Modes are sought only before a trip."""
+        assert self.simulation is not None
+        sensors, trip = self.condition.sensors, self.simulation.truth.trip_time
+        measured = measure(self.simulation, sensors, seed)
+        if trip is None or self.condition.task == "inertia":
+            return measured
+        before = measured.recording.between(end=trip)
+        return replace(measured, recording=before, clean=measured.clean[: len(before.values)])
+
+    def record(self, seed: int) -> tuple[Recording, Targets]:
+        """What a modal method gets, and what it is scored against."""
+        if self.targets is not None:
+            return self.measurement(seed).recording, self.targets
+        sensors = self.condition.sensors
+        drawn = random_ringdown(seed, sensors.snr_db, sensors.correlation_s)
+        level = QUIET_DB if sensors.snr_db is None else sensors.snr_db
+        noisy = drawn if level == sensors.snr_db else random_ringdown(seed, level)
+        times = drawn.recording.times
+        targets = ringdown_targets(drawn.truth, noisy.noise_std, times, noisy.correlation, level)
+        return drawn.recording, targets
+
+
+def prepare(condition: Condition, load_seed: int = 0) -> Case:
+    """Simulate, or read the cache, and work out the targets."""
+    scenario = condition.scenario
+    simulation = None if isinstance(scenario, Synthetic) else simulate(scenario, load_seed)
+    if condition.task == "inertia" and not (simulation and simulation.truth.inertia):
+        raise InputError(f"{scenario.name} has no inertia to score; choose a scenario of a grid")
+    if simulation is None:
+        return Case(condition)
+    case = Case(condition, restrict(simulation, condition.sensors))
+    return case if condition.task == "inertia" else replace(case, targets=_targets(case))
+
+
+def _targets(case: Case) -> Targets:
+    sensors, measured = case.condition.sensors, case.measurement(0)
+    level = QUIET_DB if sensors.snr_db is None else sensors.snr_db
+    if not measured.noise_std.any():
+        quiet = replace(case.condition, sensors=replace(sensors, snr_db=level))
+        measured = replace(case, condition=quiet).measurement(0)
+    truth, recording = measured.truth, measured.recording
+    times = recording.times - recording.start
+    if case.ambient:
+        return ambient_targets(truth, measured.noise_std, times)
+    correlation = neighbour_correlation(sensors.correlation_s, recording.rate)
+    return ringdown_targets(truth, measured.noise_std, times, correlation, level)

@@ -1,0 +1,64 @@
+"""All that a trial depends on, but for the method and the seed."""
+
+from dataclasses import asdict, dataclass, replace
+
+from ...models import Scenario, Sensors
+from ...pmu import InputError
+from ..metric import Row
+from .synthetic import Synthetic
+
+CONDITION_COLUMNS = (
+    *("scenario", "record", "task", "order", "channels", "snr_db", "noise"),
+    *("correlation_s", "rate", "window_s", "load_seeds"),
+)
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A scenario, how it is measured, and what is asked of the method.
+
+    `order` is "auto", or "given" to tell each method how many poles are present. `task` is "modes"
+    or "inertia". Seeds take `load_seeds` series of load noise in turn. A setting that cannot
+    matter is put back to its default, so that equal conditions compare equal.
+    """
+
+    scenario: Scenario | Synthetic
+    sensors: Sensors
+    order: str = "auto"
+    task: str = "modes"
+    load_seeds: int = 1
+
+    def __post_init__(self) -> None:
+        if self.order not in ("auto", "given"):
+            raise InputError(f"order must be auto or given, not {self.order!r}")
+        if type(self.load_seeds) is not int or self.load_seeds < 1:
+            raise InputError(f"load_seeds must be 1 or more, not {self.load_seeds!r}")
+        sensors = self.sensors
+        if isinstance(self.scenario, Synthetic):
+            sensors = Sensors(snr_db=sensors.snr_db, correlation_s=sensors.correlation_s)
+        if self.task == "inertia":
+            object.__setattr__(self, "order", "auto")
+            if sensors.channels == "default":
+                sensors = replace(sensors, channels="power-speed")
+        object.__setattr__(self, "sensors", sensors)
+        if not self.scenario.has_load_noise:
+            object.__setattr__(self, "load_seeds", 1)
+
+    def load_seed(self, seed: int) -> int:
+        return seed % self.load_seeds
+
+    def columns(self) -> Row:
+        """What tells this condition from others in a run's tables."""
+        values: Row = asdict(self.sensors) | {
+            "scenario": self.scenario.name,
+            "record": self.scenario.kind,
+            "task": self.task,
+            "order": self.order,
+            "load_seeds": self.load_seeds,
+        }
+        if isinstance(self.scenario, Synthetic):
+            values |= {"channels": "random", "rate": None}
+        for name in ("snr_db", "correlation_s", "rate", "window_s"):
+            if isinstance(number := values[name], int):
+                values[name] = float(number)
+        return {name: values[name] for name in CONDITION_COLUMNS}

@@ -1,0 +1,1 @@
+"""Running trials, in parallel and resumably."""

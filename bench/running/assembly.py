@@ -1,0 +1,74 @@
+"""From a plan and its finished journal to a run, in an order that the workers did not affect."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import Any
+
+import pandas as pd
+
+from ..metric import Row, Tables
+from ..planning.plan import Plan
+from ..planning.provenance import code_digest, machine, versions
+from ..run import FORMAT, Run
+from .journal import Journal
+from .tasks import OK, Outcome
+
+
+def assemble(plan: Plan, journal: Journal) -> Run:
+    return Run(_info(plan), _tables(plan, journal))
+
+
+def _info(plan: Plan) -> dict[str, Any]:
+    scenarios = {
+        condition.scenario.name: condition.scenario for condition in plan.conditions.values()
+    }
+    entrants = {series.entrant.label: series.entrant for series in plan.series}
+    installed = versions()
+    for entrant in entrants.values():
+        installed |= entrant.versions
+    return {
+        "format": FORMAT,
+        "suite": plan.suite.name,
+        "description": plan.suite.description,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "fingerprint": plan.fingerprint,
+        "timeout_s": plan.suite.timeout_s,
+        "code": code_digest(),
+        "versions": installed,
+        "machine": machine(),
+        "scenarios": {name: scenario.fingerprint for name, scenario in scenarios.items()},
+        "methods": {label: entrant.fingerprint for label, entrant in entrants.items()},
+        "unavailable": plan.unavailable,
+        "conditions": {name: condition.columns() for name, condition in plan.conditions.items()},
+        "experiments": plan.experiments,
+    }
+
+
+def _tables(plan: Plan, journal: Journal) -> dict[str, pd.DataFrame]:
+    parts = defaultdict(list)
+    for name, shared, tables in _groups(plan, journal):
+        leading = {"condition": name, **plan.conditions[name].columns(), **shared}
+        for table, rows in tables.items():
+            if rows:
+                own = pd.DataFrame(rows)
+                parts[table].append(pd.DataFrame(leading, index=own.index).join(own))
+    return {
+        table: pd.concat(frames, ignore_index=True).infer_objects()
+        for table, frames in parts.items()
+    }
+
+
+def _groups(plan: Plan, journal: Journal) -> Iterator[tuple[str, Row, Tables]]:
+    """A condition's id, the other columns that some rows share, and those rows by table."""
+    for series in plan.series:
+        tables: Tables = defaultdict(list)
+        for seed in series.seeds:
+            status, message, found = Outcome(*journal[series.trial_key(seed)])
+            if status != OK:
+                found["failures"] = [{"message": message}]
+            for table, rows in found.items():
+                tables[table] += ({"seed": seed, "status": status, **row} for row in rows)
+        yield series.condition, {"method": series.entrant.label}, tables
+    for name, key in plan.keys.items():
+        yield name, {}, journal[key]

@@ -1,0 +1,73 @@
+"""One trial: measure, identify, time and score."""
+
+import dataclasses
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from ...methods.inertia import InertiaEstimator
+from ...methods.method import Method
+from ...methods.plugins.contract import sound
+from ...pmu import InputError, Recording
+from ..cases.case import Case
+from ..cases.reference import PAPER_CHANNELS
+from ..metric import Tables, score
+from ..scoring.inertia import inertia_rows
+from ..scoring.modes import Pairing, estimate_rows, mode_scores
+from ..scoring.participation import factor_rows, generator_scores, output_factors, output_scores
+
+Result = TypeVar("Result")
+
+
+def run_trial(case: Case, method: Method | InertiaEstimator, seed: int) -> Tables:
+    """The rows of one trial, by table. Raises what the method raises."""
+    if isinstance(method, InertiaEstimator):
+        measured = case.measurement(seed)
+        inertia, runtime = _timed(method.estimate, measured.recording)
+        tables = inertia_rows(inertia, measured, ringdown=not case.ambient)
+    else:
+        recording, targets = case.record(seed)
+        if case.condition.order == "given":
+            method = _with_order(method, targets.order)
+        identify = method.identify_ambient if case.ambient else method.identify
+        modes, runtime = _timed(identify, recording)
+        tables = _modal_rows(case, Pairing(targets, sound(modes, recording)), recording)
+    tables["scores"] += [score("failed", False), score("runtime", runtime)]
+    return tables
+
+
+def failure_rows(case: Case, seed: int) -> Tables:
+    """The rows of a trial that raised, hung or died: it missed everything."""
+    if case.condition.task == "inertia":
+        tables = inertia_rows(None, case.measurement(seed), ringdown=not case.ambient)
+    else:
+        recording, targets = case.record(seed)
+        tables = _modal_rows(case, Pairing(targets, None), recording)
+    return {"scores": [*tables["scores"], score("failed", True)]}
+
+
+def _timed(work: Callable[[Recording], Result], recording: Recording) -> tuple[Result, float]:
+    started = time.perf_counter()
+    return work(recording), time.perf_counter() - started
+
+
+def _modal_rows(case: Case, pairing: Pairing, recording: Recording) -> Tables:
+    sensors = case.condition.sensors
+    meaningless = set() if case.ambient else {"decay_ratio"}
+    if sensors.snr_db is None and not case.ambient:
+        meaningless.add("bound_ratio")
+    scores = [row for row in mode_scores(pairing) if row["metric"] not in meaningless]
+    tables = {"scores": scores, "estimates": list(estimate_rows(pairing))}
+    model = case.simulation.truth.model if case.simulation else None
+    if model is not None and not case.ambient:
+        factors = output_factors(pairing, recording)
+        scores += [*output_scores(pairing, factors), *generator_scores(pairing, recording, model)]
+        if sensors.channels == PAPER_CHANNELS:
+            tables["participation"] = list(factor_rows(pairing, factors, recording))
+    return tables
+
+
+def _with_order(method: Method, order: int) -> Method:
+    if not hasattr(method, "order"):
+        raise InputError(f"{type(method).__name__} has no setting `order` to be given")
+    return dataclasses.replace(method, order=order)  # type: ignore[type-var]

@@ -1,0 +1,1 @@
+"""Scoring one result against the truth."""

@@ -1,0 +1,15 @@
+"""Every score that a run can hold."""
+
+from ..metric import Metric
+from .inertia import INERTIA_METRICS
+from .modes import MODE_METRICS
+from .participation import PARTICIPATION_METRICS
+
+METRICS: dict[str, Metric] = {
+    **MODE_METRICS,
+    **PARTICIPATION_METRICS,
+    **INERTIA_METRICS,
+    "failed": Metric("Failed", "%", "lower", 0.0, "share"),
+    "runtime": Metric("Time", "s", "lower", 0.002, "median", accuracy=False),
+}
+RANKED_BY = ("error", "inertia_error")  # for modal methods, and for inertia estimators

@@ -1,0 +1,1 @@
+"""Modes of data that load noise drives."""

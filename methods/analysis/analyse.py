@@ -1,0 +1,184 @@
+"""From a whole recording to its modes: choose the window and the method, and say what was done."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...pmu import InputError, Recording
+from ...pmu.arrays import Floats, Mask
+from ...pmu.events.find import Event
+from ..fitting.participation import generator_participation
+from ..method import Method
+from ..modes import Modes, channel_spread
+from ..numerics.spectrum import power_spectrum
+from ..plugins.registry import load_method
+from .load_noise import with_load_noise
+from .swings import SwingPattern, find_swing
+from .windows import choose_window
+
+TREATMENTS = ("ringdown", "ambient")
+POOR_FIT = 0.7  # of the variance
+STEADY = 0.2  # an oscillation is sustained if its amplitude changes by less, over the window
+UNDAMPED = 0.01
+NOTICEABLE = 0.01  # of the energy
+AMBIENT_S = 120
+SLOW_RATE = 4.0  # samples/s: local modes reach 2 Hz
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The modes of one window of a recording, and how they were come by.
+
+    `kind` is "ringdown", "growing", "sustained" or "ambient". `events` lists every event found in
+    the recording, strongest first, and `notes` what was changed or calls for care.
+    """
+
+    recording: Recording
+    kind: str
+    method: str
+    modes: Modes
+    events: tuple[Event, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def window(self) -> tuple[float, float]:
+        """The times of the first and the last sample analysed."""
+        return self.modes.recording.start, self.modes.recording.end
+
+    @property
+    def explained(self) -> float | None:
+        """The share of the variance that the modes explain. Ambient data has no fit."""
+        return None if self.kind == "ambient" else self.modes.explained
+
+    @cached_property
+    def swings(self) -> tuple[SwingPattern | None, ...]:
+        """For each mode, which sites swing against which. A combination has no swing."""
+        pairs = zip(self.modes.eigenvalues, self.modes.shapes.T, strict=True)
+        return tuple(
+            None if parents else find_swing(pole, shape, self.modes.recording)
+            for (pole, shape), parents in zip(pairs, self.modes.parents, strict=True)
+        )
+
+    @property
+    def possibly_forced(self) -> Mask:
+        """For each mode, whether it is a steady line, as a forced oscillation is."""
+        return _possibly_forced(self.kind, self.modes)
+
+    @cached_property
+    def generator_participation(self) -> dict[str, Floats]:
+        """For each site with both power and speed, its share of each mode's kinetic energy."""
+        return generator_participation(self.modes.shapes, self.modes.recording)
+
+    def spectra(self) -> tuple[Floats, Floats, Floats | None]:
+        """Frequencies, the window's spectrum, and that of the fit's residual if there is a fit.
+
+        Each is the density of a channel's share of its own variance, averaged over channels.
+        """
+        window = self.modes.recording
+        scale = channel_spread(window) * np.sqrt(window.rate / 2)
+        frequencies, measured = power_spectrum(window.values / scale, window.rate)
+        if self.explained is None:
+            return frequencies, measured.mean(axis=1), None
+        _, residual = power_spectrum((window.values - self.modes.fitted()) / scale, window.rate)
+        return frequencies, measured.mean(axis=1), residual.mean(axis=1)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `gridmodes identify --json` prints."""
+        found = self.modes.to_dict()
+        for index, (mode, swing) in enumerate(zip(found["modes"], self.swings, strict=True)):
+            shares = {site: float(s[index]) for site, s in self.generator_participation.items()}
+            mode["generator_participation"] = shares or None
+            mode["possibly_forced"] = bool(self.possibly_forced[index])
+            mode["swing"] = swing and asdict(swing)
+        clock = self.recording.clock
+        return {
+            "format": 1,
+            "method": self.method,
+            "kind": self.kind,
+            "window": list(self.window),
+            "clock": clock and clock.isoformat(),
+            "explained": self.explained,
+            "events": [
+                {"kind": event.kind, "window": [event.start, event.end], "strength": event.strength}
+                for event in self.events
+            ],
+            "notes": list(self.notes),
+            **found,
+        }
+
+
+def analyse(
+    recording: Recording,
+    method: Method | str | None = None,
+    *,
+    start: float | None = None,
+    end: float | None = None,
+    treat_as: str | None = None,
+) -> Analysis:
+    """Find a recording's strongest event and identify its modes.
+
+    Args:
+        method: A method or its SPEC. By default `esi-ml`, or `esi` for ambient data.
+        start, end: The window in seconds, in place of the one found. If only one is given, the
+            other is the recording's own.
+        treat_as: "ringdown" (any free response) or "ambient", in place of what the data suggests.
+    """
+    if not isinstance(recording, Recording):
+        raise InputError("analyse takes a Recording; make one with gridmodes.pmu.read")
+    if treat_as not in (None, *TREATMENTS):
+        raise InputError(f"cannot treat data as {treat_as!r}; choose {' or '.join(TREATMENTS)}")
+    recording.require_phasors()
+    window = choose_window(recording, start, end, treat_as)
+    if method is None:
+        method = "esi" if window.ambient else "esi-ml"
+    chosen = load_method(method) if isinstance(method, str) else method
+    modes = (chosen.identify_ambient if window.ambient else chosen.identify)(window.recording)
+    name = method if isinstance(method, str) else repr(method)
+    if not isinstance(modes, Modes):
+        raise InputError(f"{name} returned no Modes; have it return Modes.from_poles(...)")
+    if window.quiet is not None:
+        modes = with_load_noise(modes, window.quiet)
+    kind = "ambient" if window.ambient else _free_response_kind(modes)
+    notes = (*recording.notes, *window.notes, *_cautions(kind, modes))
+    return Analysis(recording, kind, name, modes, window.events, notes)
+
+
+def _free_response_kind(modes: Modes) -> str:
+    """By the strongest oscillation: its pole tells more exactly than the envelope did."""
+    for pole in modes.eigenvalues[modes.eigenvalues.imag > 0][:1]:
+        length = modes.recording.end - modes.recording.start
+        if abs(pole.real) <= min(STEADY / length, UNDAMPED * abs(pole)):
+            return "sustained"
+        if pole.real > 0:
+            return "growing"
+    return "ringdown"
+
+
+def _cautions(kind: str, modes: Modes) -> list[str]:
+    notes = []
+    if kind != "ambient" and not modes.frequency_hz.any():
+        notes.append("no oscillation was significant; try a longer window or another --method")
+    elif kind != "ambient" and modes.explained < POOR_FIT:
+        notes.append(
+            f"the modes explain only {100 * modes.explained:.0f} % of the variance: the channels "
+            "are noisy, or the window is not one free response; check the fit with --report"
+        )
+    length = modes.recording.end - modes.recording.start
+    if kind == "ambient" and len(modes) and length < AMBIENT_S:
+        notes.append(f"{length:.0f} s of ambient data gives only a rough damping; use some minutes")
+    if (rate := modes.recording.rate) < SLOW_RATE:
+        notes.append(
+            f"at {rate:g} samples/s, a mode above {rate / 2:g} Hz shows at a false frequency; "
+            "if the file's times are not seconds, give --time-column none and --rate"
+        )
+    return notes + [
+        f"the {frequency:.3f} Hz oscillation hardly decays: it may be forced, and not a mode"
+        for frequency in modes.frequency_hz[_possibly_forced(kind, modes)]
+    ]
+
+
+def _possibly_forced(kind: str, modes: Modes) -> Mask:
+    steady: Mask = (np.abs(modes.damping_ratio) < UNDAMPED) & (modes.energies > NOTICEABLE)
+    return steady & (kind in ("sustained", "ambient"))

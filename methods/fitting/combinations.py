@@ -1,0 +1,74 @@
+"""Combination modes: poles at the sum of two others, which a nonlinear response creates."""
+
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from ...pmu.arrays import Complexes, Floats
+from ..numerics.exponentials import owners
+
+_WIDEST = 0.03  # of |λ|: no pole further than this from a sum is called one
+
+_NARROWEST = 0.003  # of |λ|: third-order terms shift a large swing's poles by about this
+_ERRORS = 3.5
+_PARENTS = 3  # a sum's amplitude is a product of its parents', so only the strongest count
+
+
+@dataclass(frozen=True)
+class Sum:
+    """poles[first] + poles[second], the latter conjugated in a difference of frequencies."""
+
+    first: int
+    second: int
+    difference: bool
+
+    def parents(self, poles: Complexes) -> tuple[complex, complex]:
+        second = complex(poles[self.second])
+        return complex(poles[self.first]), second.conjugate() if self.difference else second
+
+
+def find_sums(poles: Complexes, strength: Floats, errors: Floats) -> dict[int, Sum]:
+    """The oscillatory poles that lie, within their `errors`, at a sum of two stronger ones."""
+    ranked = [
+        int(i) for i in np.argsort(-strength, kind="stable") if poles[i].imag > abs(poles[i].real)
+    ]
+    found = {}
+    for place, child in enumerate(ranked):
+        by_frequency = sorted(ranked[: min(place, _PARENTS)], key=lambda i: -poles[i].imag)
+        size, nearest = abs(poles[child]), 1.0
+        for first, second in combinations_with_replacement(by_frequency, 2):
+            error = np.hypot(errors[child], errors[first] + errors[second])
+            reach = np.clip(_ERRORS * error, _NARROWEST * size, _WIDEST * size)
+            for option in (Sum(first, second, False), Sum(first, second, True)):
+                distance = abs(sum(option.parents(poles)) - poles[child]) / reach
+                if distance < nearest:
+                    found[child], nearest = option, distance
+    return found
+
+
+def tie(poles: Complexes, sums: dict[int, Sum]) -> tuple[Complexes, Floats]:
+    """The poles with each combination put at its sum, and the map from the free parameters.
+
+    Parents come before their children in `sums`, as `find_sums` gives them.
+    """
+    tied, owner = poles.copy(), owners(poles)
+    imaginary = {int(pole): row for row, pole in enumerate(owner) if row >= len(poles)}
+    ties = np.eye(len(owner))
+    for child, terms in sums.items():
+        sign = -1 if terms.difference else 1
+        tied[child] = sum(terms.parents(tied))
+        ties[child] = ties[terms.first] + ties[terms.second]
+        ties[imaginary[child]] = ties[imaginary[terms.first]] + sign * ties[imaginary[terms.second]]
+    return tied, ties[:, ties.any(axis=0)]
+
+
+def lifted_sums(poles: Complexes, degree: int) -> Complexes:
+    """The poles that monomials up to `degree` make from the first few of these."""
+    terms = np.concatenate([poles[:_PARENTS], poles[:_PARENTS].conj()])
+    level, sums = terms, [terms[:0]]
+    for _ in range(min(degree, 4) - 1):
+        level = np.unique(np.round(level[:, None] + terms, 9))
+        sums.append(level)
+    harmonics = np.outer(np.arange(2, degree + 1), poles[:1]).ravel()
+    return np.concatenate([*sums, harmonics])

@@ -1,0 +1,1 @@
+"""The signal processing and linear algebra that the methods share."""

@@ -1,0 +1,73 @@
+"""Sums of damped sinusoids: the model of a free response.
+
+Poles are held one per conjugate pair. A basis has a column for the real part of each pole's
+exponential, and then one for the imaginary part of each oscillatory pole's.
+"""
+
+import numpy as np
+
+from ...pmu.arrays import Complexes, Floats, Indices
+
+_MIN_CHANGE = 1e-6  # over the window: a slower pole is a ramp to within rounding
+
+
+def continuous(roots: Complexes | Floats, rate: float) -> Complexes:
+    """Continuous-time poles of discrete ones, one per conjugate pair."""
+    roots = np.asarray(roots, dtype=complex)
+    roots = roots[roots.imag >= 0]
+    decay = np.log(np.maximum(np.abs(roots), 1e-12))
+    return np.asarray(rate * (decay + 1j * np.abs(np.angle(roots))))
+
+
+def order_of(poles: Complexes) -> int:
+    """The number of poles, conjugates counted."""
+    return len(poles) + int(np.count_nonzero(poles.imag))
+
+
+def owners(poles: Complexes) -> Indices:
+    """The pole that each column of the basis belongs to."""
+    return np.concatenate([np.arange(len(poles)), np.flatnonzero(poles.imag)])
+
+
+def peak_times(poles: Complexes, times: Floats) -> Floats:
+    """When each exponential is largest. Counting time from there cannot overflow."""
+    return np.where(poles.real > 0, times[-1], 0.0)
+
+
+def basis(poles: Complexes, times: Floats) -> Floats:
+    """Samples x columns; each exponential has magnitude 1 at its peak time."""
+    slowest = _MIN_CHANGE / times[-1]
+    exponents = np.where(np.abs(poles) < slowest, -slowest, poles)
+    waves = np.exp(exponents[:, None] * (times - peak_times(poles, times)[:, None]))
+    return np.vstack([waves.real, waves.imag[poles.imag != 0]]).T
+
+
+def fit_response(poles: Complexes, times: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """The centred basis, and its least-squares coefficients (columns x channels)."""
+    columns = basis(poles, times)
+    columns -= columns.mean(axis=0)
+    norms = np.linalg.norm(columns, axis=0)
+    norms[norms < 1e-10] = np.inf  # the sine of a pole at the Nyquist frequency
+    inverse = np.linalg.pinv(columns / norms, rcond=1e-11) / norms[:, None]
+    # In blocks, so that a long record is not copied whole.
+    means, step = values.mean(axis=0), 8192
+    blocks = [
+        inverse[:, i : i + step] @ (values[i : i + step] - means)
+        for i in range(0, len(values), step)
+    ]
+    return columns, np.sum(blocks, axis=0)
+
+
+def amplitudes(poles: Complexes, times: Floats, coefficients: Floats) -> Complexes:
+    """Channels x poles: the a of Re a exp(λ t), from the coefficients of the basis."""
+    values = coefficients[: len(poles)].astype(complex)
+    values[poles.imag != 0] -= 1j * coefficients[len(poles) :]
+    shapes: Complexes = values.T * np.exp(-poles * peak_times(poles, times))
+    return shapes
+
+
+def energies(poles: Complexes, columns: Floats, coefficients: Floats) -> Floats:
+    """The sum of squares of each pole's own response, over samples and channels."""
+    owner = owners(poles)
+    terms = (columns.T @ columns) * (coefficients @ coefficients.T) * (owner[:, None] == owner)
+    return np.bincount(owner, terms.sum(axis=1), len(poles)).astype(float)

@@ -1,0 +1,101 @@
+"""The linear algebra behind ESI's steps.
+
+A projection is held as its rows' coordinates in an orthonormal basis of the past. All that
+follows needs only products of rows, which that leaves unchanged, and its size does not grow
+with the record.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import blas, eigh, lapack, lstsq, svd
+
+from ...pmu.arrays import Floats
+from .hankel import factor_by_qr, gram, hankel, safe_cholesky
+
+_ROUNDS = 6
+_CONVERGED = 1e-6
+_MAX_SPREAD = 1e4  # of the singular values, for taking them from their squares
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """The leading part of an SVD, left @ diag(singular) @ right. It serves every lower order."""
+
+    left: Floats
+    singular: Floats
+    right: Floats
+
+    def rank(self, noise: float, columns: int) -> int:
+        """How many singular values exceed those of `columns` columns of pure noise."""
+        edge = noise * (np.sqrt(len(self.left)) + np.sqrt(columns))
+        return int(np.sum(self.singular > edge))
+
+
+def project(values: Floats, lags: int) -> Floats:
+    """O = Y_f / Y_p, for `lags` block rows of past and of future."""
+    past = lags * values.shape[1]
+    if past >= len(values) - 2 * lags:  # the past spans every direction
+        return hankel(values[lags:], lags)
+    products = gram(values, 2 * lags, leading=lags).T
+    lower = safe_cholesky(products[:past])
+    if lower is None:
+        return factor_by_qr([values], 2 * lags)[past:, :past]
+    projection: Floats = blas.dtrsm(1.0, lower, products[past:], side=1, lower=True, trans_a=True)
+    return projection
+
+
+def decompose(matrix: Floats, count: int) -> Decomposition:
+    """The `count` leading singular triplets, or all that are not zero."""
+    if matrix.shape[0] > matrix.shape[1]:
+        turned = decompose(matrix.T, count)
+        return Decomposition(turned.right.T, turned.singular, turned.left.T)
+    size = len(matrix)
+    count = min(count, size)
+    squares, left = _iterate(matrix, count) or eigh(
+        matrix @ matrix.T, subset_by_index=(size - count, size - 1), check_finite=False
+    )
+    if squares[0] * _MAX_SPREAD**2 > squares[-1]:
+        singular, left = np.sqrt(squares[::-1]), left[:, ::-1]
+        return Decomposition(left, singular, left.T @ matrix / singular[:, None])
+    left, singular, right = svd(matrix, full_matrices=False, check_finite=False)
+    count = min(count, int(np.sum(singular > 1e-15 * singular[0])))
+    return Decomposition(left[:, :count], singular[:count], right[:count])
+
+
+def _orthonormal(columns: Floats) -> Floats:
+    """Q of the QR decomposition."""
+    span: Floats = lapack.dorgqr(*lapack.dgeqrf(columns)[:2], overwrite_a=True)[0]
+    return span
+
+
+def _iterate(matrix: Floats, count: int) -> tuple[Floats, Floats] | None:
+    """Leading eigenpairs of M Mᵀ by subspace iteration; None unless a gap makes that quick."""
+    if 8 * count > len(matrix):
+        return None
+    image, before = matrix @ _start(matrix.shape[1], count + 2), np.inf
+    for _ in range(_ROUNDS):
+        span = _orthonormal(matrix @ (matrix.T @ image))
+        image = matrix @ (matrix.T @ span)
+        squares, rotation = lapack.dsyev(span.T @ image)[:2]
+        image, squares, left = image @ rotation, squares[2:], span @ rotation[:, 2:]
+        miss = (
+            np.abs(image[:, 2:] - left * squares).max(axis=0) / (np.abs(squares) + 1e-300)
+        ).max()
+        if miss < _CONVERGED:
+            return squares, left
+        if miss > before / 20:
+            break
+        image, before = image[:, ::-1], miss
+    return None
+
+
+@lru_cache(maxsize=8)
+def _start(rows: int, columns: int) -> Floats:
+    return np.random.default_rng(0).random((rows, columns)) - 0.5
+
+
+def solve(matrix: Floats, targets: Floats) -> Floats:
+    """matrix† @ targets."""
+    return np.asarray(lstsq(matrix, targets, lapack_driver="gelsy", check_finite=False)[0])

@@ -1,0 +1,5 @@
+"""Finding what happened in a recording."""
+
+from .find import Event, survey
+
+__all__ = ["Event", "survey"]

@@ -1,0 +1,1 @@
+"""The style, text and tables that all reports share."""

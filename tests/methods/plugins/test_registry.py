@@ -1,0 +1,113 @@
+from pathlib import Path
+
+import pytest
+
+from gridmodes.bench.planning.entrant import Entrant
+from gridmodes.methods import ESI
+from gridmodes.methods.plugins import registry
+from gridmodes.methods.plugins.files import local_sources
+from gridmodes.methods.plugins.spec import Spec, with_settings
+from gridmodes.pmu import InputError
+from support.command import gridmodes
+from support.runs import plugin, run
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("esi-ml", Spec("esi-ml", None, {})),
+        ("esi[ degree = 3, order=None ]", Spec("esi", None, {"degree": 3, "order": None})),
+        (
+            r"C:\my [old] work\a.py:A[x=1e-3]",
+            Spec("A", Path(r"C:\my [old] work\a.py"), {"x": 1e-3}),
+        ),
+        (
+            "a[b=(1,2),c=true,d=qr,e='x,y']",
+            Spec("a", None, {"b": (1, 2), "c": True, "d": "qr", "e": "x,y"}),
+        ),
+        ("a[b=print(1)]", Spec("a", None, {"b": "print(1)"})),
+    ],
+)
+def test_a_spec_is_parsed_and_written_back(text, expected):
+    assert Spec.parse(text) == expected
+    assert Spec.parse(with_settings("x", expected.settings)).settings == expected.settings
+
+
+def test_settings_reach_the_method():
+    assert registry.load_method("esi[degree=2,order=12]") == ESI(degree=2, order=12)
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [
+        ("pronny", r"unknown method 'pronny' \(did you mean prony"),
+        ("esi[degre=2]", "no setting 'degre'; choose from"),
+        ("esi[degree=high]", "degree of esi must be int"),
+        ("esi[degree=99]", "degree"),
+        ("esi[degree=1,degree=2]", "sets degree twice"),
+        ("esi[degree]", "key=value"),
+        ("esi[degree=1", "cannot read"),
+        ("mine.py", "file.py:Class"),
+        ("absent.py:Mine", "does not exist"),
+        ("mine.py:Other", "has no class Other; it defines Mine"),
+        ("mine.py:np", "not a method"),
+        ("mine.py:Method", "define its method identify"),
+        ("swing-ml", "estimates inertia, not modes"),
+    ],
+)
+def test_a_bad_spec_is_explained(tmp_path, monkeypatch, spec, message):
+    monkeypatch.chdir(tmp_path)
+    plugin(tmp_path / "mine.py")
+    with pytest.raises(InputError, match=message):
+        registry.load_method(spec)
+
+
+def test_each_plug_in_gets_its_own_neighbours(tmp_path):
+    for value in (2.0, 3.0):
+        folder = tmp_path / str(value)
+        header = "from shared import VALUE\nclass Probe(MatrixPencil): value = VALUE"
+        plugin(folder / "mine.py", header=header)
+        (folder / "shared.py").write_text(f"from deeper.leaf import ONE\nVALUE = {value} * ONE")
+        (folder / "deeper").mkdir()
+        (folder / "deeper" / "leaf.py").write_text("ONE = 1")
+        (folder / "unrelated.py").touch()
+        assert registry.load(f"{folder / 'mine.py'}:Probe").value == value
+    assert list(local_sources(folder / "mine.py")) == ["deeper/leaf.py", "mine.py", "shared.py"]
+
+
+def test_a_run_keeps_the_code_that_it_began_with(tmp_path):
+    header = "class Probe(MatrixPencil): value = {}"
+    plugin(tmp_path / "mine.py", header=header.format(1))
+    entrant = Entrant.from_spec("mine.py:Probe", tmp_path)
+    plugin(tmp_path / "mine.py", header=header.format(2))
+    assert entrant.factory(tmp_path)().value == 1
+
+
+def test_installed_plug_ins_run_and_a_broken_one_breaks_nothing(tmp_path, monkeypatch):
+    site = tmp_path / "site"
+    plugin(site / "theirs_sound.py")
+    (site / "theirs_broken.py").write_text("import a_library_that_is_absent")
+    (site / "theirs-1.0.dist-info").mkdir()
+    (site / "theirs-1.0.dist-info" / "METADATA").write_text("Name: theirs\nVersion: 1.0\n")
+    (site / "theirs-1.0.dist-info" / "entry_points.txt").write_text(
+        "[gridmodes.methods]\nsound = theirs_sound:Mine\nbroken = theirs_broken:Mine\n"
+    )
+    monkeypatch.syspath_prepend(site)
+    monkeypatch.setattr(registry, "names", lambda: ["esi", "sound", "broken"])  # no slow peers
+
+    listed = gridmodes("list")
+    available, _, unavailable = listed.out.partition("Not available")
+    assert listed.code == 0
+    assert "sound" in available
+    assert "a_library_that_is_absent" in unavailable
+
+    result = run(tmp_path / "out", ["broken", "sound[scale=1.01]"], seeds=1)
+    assert set(result.tables["scores"].status) == {"ok"}
+    assert list(result.info["unavailable"]) == ["broken"]
+    assert result.info["versions"]["theirs"] == "1.0"
+
+    before = Entrant.from_spec("sound", tmp_path)
+    plugin(site / "theirs_sound.py", "pass")
+    assert Entrant.from_spec("sound", tmp_path).fingerprint != before.fingerprint
+    with pytest.raises(InputError, match="other code for sound"):
+        before.factory(tmp_path)
