@@ -1,32 +1,50 @@
-"""Extended Subspace Identification.
+"""Extended Subspace Identification: a linear (Koopman) model of a nonlinear system's outputs.
 
 Sharma, Ajjarapu and Vaidya, "Data-driven Identification of Nonlinear Power System Dynamics Using
-Output-only Measurements", arXiv 2110.01469, section III. The weights W₁ and W₂ are identities.
+Output-only Measurements", arXiv 2110.01469, section III. The paper's steps, in order:
+
+1. Lift the measurements y with a dictionary of monomials:   Y = Φ(y)
+2. Project the future of Y onto its past:                    O = Y_f / Y_p
+3. Decompose the projection:                                 O = U S Vᵀ
+4. Recover the lifted states:                                Γ = U₁ √S₁,  ψ = Γ† O
+5. Regress the next state, and the output, on the state:     ψ[t+1] = K ψ[t],  Y[t] = M ψ[t]
+
+`ESI._subspace` takes steps 1 to 3, once for all orders. `Subspace` takes steps 4 and 5 at each
+order. The eigenvalues of K are the discrete-time poles. The paper's weights W₁ and W₂ are
+identities.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..pmu import Recording
 from ..pmu.arrays import Complexes, Floats
+from .ambient.detection import is_ambient
 from .ambient.identify import identify_stochastic
 from .conditioned import Models
 from .lifting import LiftedMethod
 from .modes import Modes
-from .numerics.exponentials import fit_response
+from .numerics.exponentials import continuous
 from .numerics.hankel import require_fit
 from .numerics.preparation import Signals, condition, decimate, reduce
 from .numerics.subspace import Decomposition, decompose, project, solve
 from .settings import require_count
 
-SPAN_S = 1.2  # of the past, and of the future
-_AMBIENT_S = 59.0  # a shorter record is always taken as a free response
+SPAN_S = 1.2  # of the past, and of the future: about one cycle of a rotor mode
+_LONGEST_SHARE = 1 / 4  # of the record, for each of them: that leaves half of it as columns
 
 
 @dataclass(frozen=True, eq=False)
 class KoopmanModel:
-    """ψ[t+1] = K ψ[t] and Y[t] = M ψ[t], at `rate` samples/s; the channels move as B Y[t]."""
+    """ψ[t+1] = K ψ[t] and Y[t] = M ψ[t]. The channels move about their means as B Y[t].
+
+    Attributes:
+        K: States x states: the Koopman matrix, for one step of 1 / `rate` seconds.
+        M: Lifted outputs x states.
+        B: Channels x lifted outputs, in each channel's unit.
+        rate: Samples per second, after decimation.
+    """
 
     K: Floats
     M: Floats
@@ -36,10 +54,25 @@ class KoopmanModel:
 
 @dataclass(frozen=True, kw_only=True)
 class ESI(LiftedMethod):
-    """Subspace identification of the lifted outputs.
+    """Extended Subspace Identification: subspace identification of the lifted outputs.
 
     Args:
+        order: The number of poles, conjugates counted. By default, chosen from the data.
+        bandwidth: The fastest mode of interest, in Hz. By default, from the spectrum.
+        components: How many principal components to keep. By default, those above the noise.
+        degree: The highest degree of the monomials, 1 to 8. At 1 nothing is lifted.
+        lifted: How many of the leading principal components enter the monomials.
+        weight: The size of all monomials together, relative to the first component.
         lags: Block rows of the past and of the future, in decimated samples.
+
+    Raises:
+        InputError: A setting is out of range, or the dictionary would be too large to build.
+
+    Example:
+        >>> t = np.arange(600) / 30
+        >>> ringdown = Recording(np.exp(-0.2 * t) * np.cos(2 * np.pi * 0.7 * t), rate=30)
+        >>> print(ESI().identify(ringdown).frequency_hz.round(2))
+        [0.7]
     """
 
     lags: int | None = None
@@ -48,20 +81,11 @@ class ESI(LiftedMethod):
         super().__post_init__()
         require_count("lags", self.lags, 2, optional=True)
 
-    def models(self, signals: Signals, highest: int) -> Models:
-        projection, parts, width = self._subspace(signals, highest)
-
-        def roots(order: int) -> Complexes | Floats:
-            return np.linalg.eigvals(realise(projection, parts, order, width)[0])
-
-        highest = min(len(parts.singular), len(projection) - width)
-        return Models(roots, highest, parts.rank(signals.noise, projection.shape[1]), self.degree)
-
     def identify(self, recording: Recording) -> Modes:
         """The modes of a free response, or of a long record that proves to be ambient data."""
         channels = decimate(recording, self.bandwidth)
         signals = reduce(channels, self.components)
-        if signals.times[-1] >= _AMBIENT_S and not self._rings_freely(signals):
+        if is_ambient(signals, _poles_without_lifting):
             return identify_stochastic(recording, channels, signals, self.order, self.lags)
         return self._modes(recording, signals)
 
@@ -72,41 +96,70 @@ class ESI(LiftedMethod):
         return identify_stochastic(recording, channels, signals, self.order, self.lags)
 
     def koopman(self, recording: Recording) -> KoopmanModel:
-        """The identified K and M, at the order that `identify` uses."""
+        """The K and M of a free response, at the order that `identify` uses."""
         signals = condition(recording, self.bandwidth, self.components)
         order = self._choose(self.family(signals), signals)[0]
-        projection, parts, width = self._subspace(signals, order)
-        channels = np.zeros((signals.mixing.shape[1], width))
-        channels[:, : len(signals.mixing)] = signals.mixing.T
-        return KoopmanModel(*realise(projection, parts, order, width), channels, signals.rate)
+        subspace = self._subspace(signals, order)
+        # The first lifted outputs are the signals themselves; the monomials map to no channel.
+        to_channels = np.zeros((signals.mixing.shape[1], subspace.outputs))
+        to_channels[:, : len(signals.mixing)] = signals.mixing.T
+        return KoopmanModel(*subspace.regress(order), to_channels, signals.rate)
 
-    def _rings_freely(self, signals: Signals) -> bool:
-        """Whether a free response explains most of the strongest signal."""
-        strongest = replace(signals, values=signals.values[:, :1])
-        models = ESI(degree=1).family(strongest)
-        poles = self._poles(models, signals, min(models.highest, models.rank + 2))
-        columns, coefficients = fit_response(poles, signals.times, strongest.values)
-        return bool(
-            (columns @ coefficients).var() > 0.9 * (strongest.values.var() - 2 * signals.noise**2)
+    def models(self, signals: Signals, highest: int) -> Models:
+        """The eigenvalues of K at each order up to `highest`, or as far as the data allows."""
+        subspace = self._subspace(signals, highest)
+        return Models(
+            roots=lambda order: np.linalg.eigvals(subspace.regress(order)[0]),
+            highest=subspace.highest_order,
+            rank=subspace.svd.rank(signals.noise, subspace.projection.shape[1]),
+            degree=self.degree,
         )
 
-    def _subspace(self, signals: Signals, highest: int) -> tuple[Floats, Decomposition, int]:
-        lifted = self.lift(signals)  # Y = Φ(y)
-        lags = self.lags or signals.lags(SPAN_S, highest, 1 / 4)
+    def _subspace(self, signals: Signals, highest: int) -> "Subspace":
+        # 1. Lift.
+        lifted = self.lift(signals)
+        # 2. Project.
+        lags = self.lags or signals.lags(SPAN_S, highest, _LONGEST_SHARE)
         require_fit(lifted, 2 * lags, "lags")
-        projection = project(lifted, lags)  # O = Y_f / Y_p
-        return projection, decompose(projection, highest), lifted.shape[1]  # O = U S Vᵀ
+        projection = project(lifted, lags)
+        # 3. Decompose.
+        return Subspace(projection, decompose(projection, highest), outputs=lifted.shape[1])
 
 
-def realise(
-    projection: Floats, parts: Decomposition, order: int, width: int
-) -> tuple[Floats, Floats]:
-    """K and M of one order, for `width` lifted outputs."""
-    root = np.sqrt(parts.singular[:order])
-    observability = parts.left[:, :order] * root  # Γ = U₁ √S₁
-    # The states ψ(X_i) = Γ† O are √S₁ V₁ᵀ, so their pseudo-inverse is known.
-    per_state = parts.right[:order].T / root
-    # ψ(X_i+1) = Γ_i-1† O_i-1 is regressed on the states. Only its part in their row space counts,
-    # and there O_i-1 is O without its first block row.
-    transition = solve(observability[:-width], projection[width:] @ per_state)
-    return transition, projection[:width] @ per_state
+@dataclass(frozen=True, eq=False)
+class Subspace:
+    """The projection O and its leading singular triplets, from which each order's model follows."""
+
+    projection: Floats  # O: one block row for each step into the future
+    svd: Decomposition
+    outputs: int  # the lifted outputs, and so the rows of one block
+
+    @property
+    def highest_order(self) -> int:
+        """Γ without its last block row must still have a row for each state."""
+        return min(len(self.svd.singular), len(self.projection) - self.outputs)
+
+    def recover_states(self, order: int) -> tuple[Floats, Floats]:
+        """4. The observability matrix Γ, and the pseudo-inverse of the states ψ.
+
+        The states ψ = Γ† O are √S₁ V₁ᵀ. Regression needs only ψ†, which is then V₁ / √S₁.
+        """
+        root = np.sqrt(self.svd.singular[:order])
+        return self.svd.left[:, :order] * root, self.svd.right[:order].T / root
+
+    def regress(self, order: int) -> tuple[Floats, Floats]:
+        """5. K = ψ[t+1] ψ† and M = Y[t] ψ†.
+
+        The next states are ψ[t+1] = Γ₋† O₋, where Γ₋ lacks the last block row. Only their part in
+        the row space of ψ counts, and there O₋ is O without its first block row.
+        """
+        observability, states_inverse = self.recover_states(order)
+        present, future = self.projection[: self.outputs], self.projection[self.outputs :]
+        koopman = solve(observability[: -self.outputs], future @ states_inverse)
+        return koopman, present @ states_inverse
+
+
+def _poles_without_lifting(signals: Signals) -> Complexes:
+    """Continuous-time poles: one for each direction above the noise, and a pair to spare."""
+    models = ESI(degree=1).family(signals)
+    return continuous(models.roots(min(models.highest, models.rank + 2)), signals.rate)

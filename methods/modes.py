@@ -8,22 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..pmu import InputError, Recording
+from ..pmu import Recording
 from ..pmu.arrays import Complexes, Floats
-from .fitting.combinations import find_sums
-from .fitting.likelihood import Fit, Problem
-from .fitting.optimiser import standard_errors
+from .fitting.labelling import Parents, label_combinations
 from .fitting.participation import output_participation
-from .fitting.screening import SetAside, cross_examine
-from .numerics.exponentials import amplitudes, energies, fit_response
-from .numerics.preparation import MIN_SAMPLES, condition
+from .fitting.refitting import background_poles, fit_shapes, free_response, one_per_pair
+from .fitting.screening import SetAside
+from .numerics.spread import channel_spread
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Parents = tuple[complex, complex] | None
-
-_BACKGROUND = ("trend", "uncertain", "weak")
 _COLUMNS = (
     *("frequency_hz", "damping_ratio", "eigenvalue", "energy", "frequency_std", "damping_std"),
     *("kind", "parents", "shape", "participation"),
@@ -55,16 +50,10 @@ class Modes:
         Conjugates are optional. Every pole given becomes a mode.
         """
         recording.require_complete()
-        found = _one_per_pair(poles)
-        modelled = _with_background(found, set_aside)
-        times = np.arange(len(recording.values)) / recording.rate
-        columns, coefficients = fit_response(modelled, times, recording.values)
-        energy = energies(modelled, columns, coefficients / channel_spread(recording))[: len(found)]
-        rank = np.argsort(-energy, kind="stable")
-        shapes = amplitudes(modelled, times, coefficients)[:, rank]
-        shares = energy[rank] / (energy.sum() or 1)
-        parents = _label(found[rank], shares, modelled[len(found) :], recording)
-        return cls(recording, found[rank], shapes, shares, parents, set_aside=tuple(set_aside))
+        background = background_poles(set_aside)
+        eigenvalues, shapes, shares = fit_shapes(one_per_pair(poles), background, recording)
+        parents = label_combinations(eigenvalues, shares, background, recording)
+        return cls(recording, eigenvalues, shapes, shares, parents, set_aside=tuple(set_aside))
 
     def with_errors(self, covariances: Floats) -> "Modes":
         """With standard errors, from each pole's covariance (modes x 2 x 2; real, imaginary)."""
@@ -102,12 +91,8 @@ class Modes:
 
     def fitted(self) -> Floats:
         """Samples x channels: the free response of these modes that is nearest the recording."""
-        values = self.recording.values
-        poles = _with_background(self.eigenvalues, self.set_aside)
-        times = np.arange(len(values)) / self.recording.rate
-        columns, coefficients = fit_response(poles, times, values)
-        response: Floats = values.mean(axis=0) + columns @ coefficients
-        return response
+        poles = np.concatenate([self.eigenvalues, background_poles(self.set_aside)])
+        return free_response(poles, self.recording)
 
     @cached_property
     def explained(self) -> float:
@@ -146,50 +131,6 @@ class Modes:
             [dict(zip(names, share, strict=True)) for share in self.participation.T.tolist()],
         ]
         return [dict(zip(_COLUMNS, row, strict=True)) for row in zip(*columns, strict=True)]
-
-
-def _one_per_pair(poles: ArrayLike) -> Complexes:
-    given = np.asarray(poles, dtype=complex).ravel()
-    if not np.isfinite(given).all():
-        raise InputError("a pole is NaN or infinite; give finite continuous-time poles, in 1/s")
-    given = np.where(np.abs(given.imag) < 1e-9 * np.abs(given), given.real, given)
-    upper = given[given.imag >= 0]
-    mirrored = given[given.imag < 0].conj()
-    paired = np.isclose(mirrored[:, None], upper, rtol=1e-6, atol=0).any(axis=1)
-    kept = np.concatenate([upper, mirrored[~paired]])
-    return kept[np.sort(np.unique(kept, return_index=True)[1])]
-
-
-def _with_background(poles: Complexes, set_aside: Sequence[SetAside]) -> Complexes:
-    background = [pole.eigenvalue for pole in set_aside if pole.reason in _BACKGROUND]
-    return np.concatenate([poles, np.array(background, dtype=complex)])
-
-
-def channel_spread(recording: Recording) -> Floats:
-    """Each channel's standard deviation; infinite for a constant one, which then has no say."""
-    values = recording.values[:: max(1, len(recording.values) // 20_000)]
-    total, squares = np.zeros((2, values.shape[1]))
-    for start in range(0, len(values), 512):  # in blocks, so that a wide record is not copied
-        moves = values[start : start + 512] - values[0]
-        total += moves.sum(axis=0)
-        squares += np.einsum("tc,tc->c", moves, moves)
-    spread = np.sqrt(np.abs(squares / len(values) - (total / len(values)) ** 2))
-    return np.where(spread > 1e-14 * np.abs(values[0]), spread, np.inf)
-
-
-def _label(
-    poles: Complexes, shares: Floats, background: Complexes, recording: Recording
-) -> tuple[Parents, ...]:
-    """Parents of the combination modes. The data decides, however accurate the method was."""
-    count = len(poles)
-    sums = find_sums(poles, shares, np.full(count, np.inf))
-    if sums and shares.any() and len(recording.values) >= MIN_SAMPLES:
-        signals = condition(recording, bandwidth=poles.imag.max() / np.pi)
-        fit = Fit(Problem.of(signals), np.concatenate([poles, background]))
-        best, real = cross_examine(fit)
-        close = find_sums(best.poles[:count], shares, standard_errors(best)[:count])
-        sums = {child: terms for child, terms in close.items() if child in sums and real[child]}
-    return tuple(sums[i].parents(poles) if i in sums else None for i in range(count))
 
 
 def _plain(value: Any) -> Any:

@@ -7,9 +7,10 @@ import numpy as np
 from ...pmu import Recording
 from ...pmu.arrays import Complexes, Floats, Mask
 from ..fitting.screening import SetAside
-from ..modes import Modes, channel_spread
+from ..modes import Modes
 from ..numerics.hankel import gram, require_fit
 from ..numerics.preparation import Signals
+from ..numerics.spread import channel_spread
 from .stochastic import Poles, block_rows, stochastic_poles
 
 # A pole that is damped more makes a broad hump, as the loads' own colour and a PMU's filter do.

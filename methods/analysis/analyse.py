@@ -11,8 +11,9 @@ from ...pmu.arrays import Floats, Mask
 from ...pmu.events.find import Event
 from ..fitting.participation import generator_participation
 from ..method import Method
-from ..modes import Modes, channel_spread
+from ..modes import Modes
 from ..numerics.spectrum import power_spectrum
+from ..numerics.spread import channel_spread
 from ..plugins.registry import load_method
 from .load_noise import with_load_noise
 from .swings import SwingPattern, find_swing

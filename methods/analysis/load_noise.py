@@ -13,8 +13,9 @@ import numpy as np
 from ...pmu import Recording
 from ...pmu.arrays import Floats
 from ..fitting.screening import MAX_UNCERTAINTY, SetAside
-from ..modes import Modes, channel_spread
+from ..modes import Modes
 from ..numerics.exponentials import basis, fit_response, peak_times
+from ..numerics.spread import channel_spread
 
 _MINOR = 0.25  # of the strongest oscillation's energy
 _TAPER_S = 4.0  # an abrupt end of the quiet stretch would count as a disturbance

@@ -9,9 +9,10 @@ from ...pmu.arrays import Floats, Indices
 from ...pmu.events.find import runs
 from ..ambient.identify import ambient_modes, screen
 from ..ambient.stochastic import block_rows, stochastic_poles
-from ..modes import Modes, channel_spread
+from ..modes import Modes
 from ..numerics.hankel import lag_products, row_means
 from ..numerics.preparation import Signals, decimate, reduce
+from ..numerics.spread import channel_spread
 
 _BURST_S, _BURST_POWER = 4.0, 30.0
 _LARGEST_UPDATE = 1e5  # in noise units: the rounding of larger products would swamp the rest

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gridmodes.methods import ESI, MatrixPencil, Modes, RefinedESI
-from gridmodes.methods.modes import channel_spread
+from gridmodes.methods.numerics.spread import channel_spread
 from gridmodes.pmu import InputError, Recording
 from support.signals import free_response
 
