@@ -16,6 +16,9 @@ from .channel import Channel
 from .errors import InputError
 from .wording import listed
 
+# Of the Nyquist frequency. Resampling has no anti-alias filter, so the band above is its own.
+_RESAMPLED_BAND = 0.8
+
 
 @dataclass(frozen=True, init=False, eq=False)
 class Recording:
@@ -25,6 +28,7 @@ class Recording:
     that has one, and `analyse` works between them. `start` is the time of the first sample in
     seconds, `clock` the clock time of second zero, and `notes` what reading and cleaning changed.
     `point_on_wave` marks instantaneous voltages and currents, which methods refuse too.
+    `measured_at` is None, or where the samples were resampled, the file's own times in seconds.
     """
 
     values: Floats
@@ -34,6 +38,7 @@ class Recording:
     clock: datetime | None
     notes: tuple[str, ...]
     point_on_wave: bool
+    measured_at: Floats | None
 
     def __init__(
         self,
@@ -45,6 +50,7 @@ class Recording:
         clock: datetime | None = None,
         notes: Sequence[str] = (),
         point_on_wave: bool = False,
+        measured_at: ArrayLike | None = None,
     ) -> None:
         samples = _as_samples(values)
         if not (math.isfinite(rate) and rate > 0):
@@ -57,6 +63,7 @@ class Recording:
             "clock": clock,
             "notes": tuple(notes),
             "point_on_wave": point_on_wave,
+            "measured_at": None if measured_at is None else np.asarray(measured_at, dtype=float),
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
@@ -73,6 +80,27 @@ class Recording:
     def end(self) -> float:
         """The time of the last sample."""
         return self.start + (len(self.values) - 1) / self.rate
+
+    def bandwidth(self, start: float | None = None, end: float | None = None) -> float:
+        """The highest frequency, in Hz, that the measurements carry from `start` to `end` seconds.
+
+        It is half the rate, unless the samples were resampled. Then it is what the file's own
+        steps carry for at least half of that time. A solver's steps are short only while
+        something moves, so to judge a mode, ask for the time in which it rings.
+
+        >>> Recording(np.zeros(300), 30, measured_at=np.arange(40) / 4).bandwidth()
+        2.0
+        """
+        if self.measured_at is None:
+            return self.rate / 2
+        low, high = self.start if start is None else start, self.end if end is None else end
+        steps = np.diff(self.measured_at)
+        spent = np.diff(self.measured_at.clip(low, max(high, low + 1 / self.rate)))
+        ceiling = _RESAMPLED_BAND * self.rate / 2
+        if not spent.any():
+            return ceiling
+        usual = float(np.quantile(steps, 0.5, weights=spent, method="inverted_cdf"))
+        return min(0.5 / usual, ceiling)
 
     def replace(self, **changes: Any) -> "Recording":
         """A copy with some of the constructor's arguments changed."""

@@ -55,7 +55,8 @@ def clean(samples: Samples, rate: float | None, keep_suspect: bool, notes: list[
         start, clock = 0.0, clock + timedelta(seconds=start)
     recording = trimmed(Recording(series.T, grid.rate, channels, start=start, clock=clock), notes)
     tell_gaps(recording, notes)
-    return recording.replace(notes=notes, point_on_wave=waveform)
+    measured_at = samples.seconds - samples.seconds[0] + start if grid.slots is None else None
+    return recording.replace(notes=notes, point_on_wave=waveform, measured_at=measured_at)
 
 
 def _grid(samples: Samples, rate: float | None, notes: list[str]) -> TimeGrid:

@@ -7,11 +7,12 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..errors import InputError
+from .runs import runs
 
 STANDARD_RATES = (1, 2, 5, 10, 12, 15, 20, 25, 30, 50, 60, 100, 120, 200, 240)
 
-
 _SHORTEST_STEP_S = 9e-7
+_SLOW_RUN = 12  # long steps running: lost frames give as many about once in a million rows
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ def find_grid(seconds: Floats, series: Floats, given: float | None, notes: list[
             "'time [days]', or give --time-column none and the samples a second with --rate"
         )
     strides = np.round(steps / step)
-    if strides.min() >= 1 and np.mean(strides > 1) < 0.3:
+    if strides.min() >= 1 and np.mean(strides > 1) < 0.3 and not _slows_down(strides):
         slots = np.r_[0, np.cumsum(strides)].astype(np.int64)
         fitted = 1 / np.polyfit(slots / slots[-1], elapsed, 1)[0] * slots[-1]
         rate = _roundest(fitted, elapsed, slots)
@@ -61,6 +62,12 @@ def find_grid(seconds: Floats, series: Floats, given: float | None, notes: list[
         f"at {rate:g} samples/s"
     )
     return TimeGrid(rate, None)
+
+
+def _slows_down(strides: Floats) -> bool:
+    """Whether a stretch was sampled more slowly, as a recorder does once the fault is over."""
+    starts, stops = runs(strides > 1)
+    return bool(np.any(stops - starts >= _SLOW_RUN))
 
 
 def _roundest(fitted: float, elapsed: Floats, slots: Indices) -> float:

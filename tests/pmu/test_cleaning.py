@@ -186,6 +186,15 @@ def test_resampling_keeps_the_poles(steps):
     np.testing.assert_allclose(recording.values, ringdown(recording.times), atol=0.4)
 
 
+def test_a_resampled_record_tells_what_its_own_steps_carry():
+    times = np.r_[np.arange(0, 2, 0.002), np.arange(2, 20, 0.2)]
+    recording = cleaned(ringdown(times), times)
+    assert recording.bandwidth(0, 3) == 0.4 * recording.rate
+    assert recording.bandwidth() == pytest.approx(2.5)
+    assert recording.take([0]).between(1.5).bandwidth() == pytest.approx(2.5)
+    assert cleaned(ringdown(TIMES)).bandwidth() == 15
+
+
 def test_jitter_in_the_stamps_alone_does_not_move_the_samples():
     values = ringdown(TIMES, 0.05)
     recording = cleaned(values, TIMES + np.random.default_rng(0).uniform(0, 0.008, 600))
