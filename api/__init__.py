@@ -1,5 +1,86 @@
-"""Identify power-system dynamics from PMU measurements, and benchmark the methods that do."""
+"""Identify power-system dynamics from PMU measurements, and benchmark the methods that do.
+
+The examples in the docstrings assume `import gridmodes as gm` and `import numpy as np`.
+
+Example:
+    >>> t = np.arange(600) / 30
+    >>> ringdown = gm.Recording(np.exp(-0.2 * t) * np.cos(2 * np.pi * 0.7 * t), rate=30)
+    >>> print(f"{gm.analyse(ringdown).modes.frequency_hz[0]:.2f} Hz")
+    0.70 Hz
+"""
+
+import importlib
+from typing import TYPE_CHECKING
 
 from . import _moved
 
+if TYPE_CHECKING:
+    from .bench import Run, load_run
+    from .methods import (
+        EDMD,
+        ESI,
+        Analysis,
+        Estimate,
+        Inertia,
+        InertiaEstimator,
+        MatrixPencil,
+        Method,
+        Modes,
+        Prony,
+        RefinedESI,
+        SwingLikelihood,
+        Tracking,
+        analyse,
+        check,
+        track,
+    )
+    from .pmu import Channel, InputError, Recording, read, write
+
+    __version__: str
+
+__all__ = [
+    "EDMD",
+    "ESI",
+    "Analysis",
+    "Channel",
+    "Estimate",
+    "Inertia",
+    "InertiaEstimator",
+    "InputError",
+    "MatrixPencil",
+    "Method",
+    "Modes",
+    "Prony",
+    "Recording",
+    "RefinedESI",
+    "Run",
+    "SwingLikelihood",
+    "Tracking",
+    "analyse",
+    "check",
+    "load_run",
+    "read",
+    "track",
+    "write",
+]
+
+_PACKAGES = ("pmu", "methods", "models", "bench", "report")  # the lightest first
+
 _moved.install()
+
+# This file runs before every command and in every worker, so it loads a name only when asked for
+# it. Type checkers read the imports above instead, and so still catch a misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version(__name__)
+        if name in _PACKAGES:
+            return importlib.import_module(f".{name}", __name__)
+        if name in __all__:
+            packages = map(__getattr__, _PACKAGES)
+            return next(getattr(each, name) for each in packages if name in each.__all__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__():
+        return [*__all__, *_PACKAGES, "__version__"]

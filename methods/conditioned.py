@@ -23,23 +23,56 @@ _NEAR_SUM = 0.05  # of |λ|
 
 @dataclass(frozen=True)
 class Models:
-    """A family of models from one decomposition."""
+    """A family of models from one decomposition: what `ConditionedMethod.models` returns.
 
-    roots: Callable[[int], Complexes | Floats]  # the discrete-time poles at an order
-    highest: int  # the highest order that it can give
-    rank: int  # how many directions stand above white noise
-    degree: int = 1  # of the dictionary, where the signals were lifted
+    Args:
+        roots: Gives the discrete-time poles at an order, for a step of 1 / `Signals.rate` seconds.
+        highest: The highest order that `roots` can give.
+        rank: How many directions stand above white noise. Orders up to a little more are tried.
+        degree: Of the dictionary, where the signals were lifted.
+
+    Example:
+        >>> from gridmodes.methods import Models
+        >>> step = np.diag([0.9, 0.5])
+        >>> models = Models(lambda n: np.linalg.eigvals(step[:n, :n]), highest=2, rank=1)
+        >>> print(models.roots(1))
+        [0.9]
+    """
+
+    roots: Callable[[int], Complexes | Floats]
+    highest: int
+    rank: int
+    degree: int = 1
 
 
 @dataclass(frozen=True, kw_only=True)
 class ConditionedMethod(Method):
     """A method with the shared preparation, choice of order and screening of poles.
 
+    A subclass supplies `models` alone, so that only the estimator differs from the built-in ones.
+
     Args:
         order: The number of poles, conjugates counted. By default it is chosen from the data,
             and poles that are not significant are set aside.
         bandwidth: The fastest mode of interest, in Hz. By default, from the spectrum.
         components: How many principal components to keep. By default, those above the noise.
+
+    Raises:
+        InputError: A setting is out of range.
+
+    Example:
+        >>> from gridmodes.methods import ConditionedMethod, Models
+        >>> class Shift(ConditionedMethod):
+        ...     def models(self, signals, highest):
+        ...         hankel = np.vstack([signals.values[k : k - 20].T for k in range(20)])
+        ...         u = np.linalg.svd(hankel, full_matrices=False)[0]
+        ...         def roots(n):
+        ...             return np.linalg.eigvals(np.linalg.pinv(u[:-1, :n]) @ u[1:, :n])
+        ...         return Models(roots, highest=min(highest, 19), rank=3)
+        >>> t = np.arange(600) / 30
+        >>> ringdown = gm.Recording(np.exp(-0.2 * t) * np.cos(2 * np.pi * 0.7 * t), rate=30)
+        >>> print(f"{Shift().identify(ringdown).frequency_hz[0]:.2f} Hz")
+        0.70 Hz
     """
 
     order: int | None = None

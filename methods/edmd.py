@@ -19,8 +19,24 @@ class EDMD(LiftedMethod):
     """One-step regression on ESI's dictionary, through a truncated SVD.
 
     Args:
+        order: The number of poles, conjugates counted. By default, chosen from the data.
+        bandwidth: The fastest mode of interest, in Hz. By default, from the spectrum.
+        components: How many principal components to keep. By default, those above the noise.
+        degree: The highest degree of the monomials, 1 to 8. At 1 nothing is lifted.
+        lifted: How many of the leading principal components enter the monomials.
+        weight: The size of all monomials together, relative to the first component.
         delays: How many earlier samples join each lifted sample. The ESI paper's EDMD has 0,
             which needs measurements of the whole state.
+
+    Raises:
+        InputError: A setting is out of range, or the dictionary would be too large to build.
+
+    Example:
+        >>> t = np.arange(600) / 30
+        >>> ringdown = gm.Recording(np.exp(-0.2 * t) * np.cos(2 * np.pi * 0.7 * t), rate=30)
+        >>> modes = gm.EDMD().identify(ringdown)
+        >>> print(f"{modes.frequency_hz[0]:.2f} Hz, {modes.damping_ratio[0]:.1%}")
+        0.70 Hz, 4.5%
     """
 
     delays: int | None = None

@@ -70,9 +70,10 @@ class ESI(LiftedMethod):
 
     Example:
         >>> t = np.arange(600) / 30
-        >>> ringdown = Recording(np.exp(-0.2 * t) * np.cos(2 * np.pi * 0.7 * t), rate=30)
-        >>> print(ESI().identify(ringdown).frequency_hz.round(2))
-        [0.7]
+        >>> ringdown = gm.Recording(np.exp(-0.2 * t) * np.cos(2 * np.pi * 0.7 * t), rate=30)
+        >>> modes = gm.ESI().identify(ringdown)
+        >>> print(f"{modes.frequency_hz[0]:.2f} Hz, {modes.damping_ratio[0]:.1%}")
+        0.70 Hz, 4.5%
     """
 
     lags: int | None = None

@@ -27,16 +27,33 @@ _COLUMNS = (
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """Modes of a recording, strongest first, one per conjugate pair.
+    """Modes of a recording, strongest first, one per conjugate pair. Build it with `from_poles`.
 
     With t counted from the first sample, y(t) = offset + Re Σ shapes[:, j] exp(eigenvalues[j] t).
+
+    Args:
+        recording: The samples that the modes describe.
+        eigenvalues: Continuous-time, in 1/s; one for each mode.
+        shapes: Channels x modes: complex amplitudes, in each channel's unit.
+        energies: Shares that sum to 1. Each channel counts by its own variance.
+        parents: For each mode, the two poles that sum to it, or None.
+        frequency_std: Standard errors in Hz, where the method gives them.
+        damping_std: Standard errors of the damping ratios, likewise.
+        set_aside: The poles that are not reported as modes, each with its reason.
+
+    Example:
+        >>> t = np.arange(600) / 30
+        >>> ringdown = gm.Recording(np.exp(-0.2 * t) * np.cos(2 * np.pi * 0.7 * t), rate=30)
+        >>> modes = gm.Modes.from_poles([-0.2 + 1.4j * np.pi], ringdown)
+        >>> print(modes.frequency_hz.round(2), abs(modes.shapes).round(2), modes.kinds)
+        [0.7] [[1.]] ('linear',)
     """
 
     recording: Recording
     eigenvalues: Complexes
-    shapes: Complexes  # channels x modes, in each channel's unit
-    energies: Floats  # shares that sum to 1; each channel counts by its own variance
-    parents: tuple[Parents, ...]  # the two poles that sum to this one
+    shapes: Complexes
+    energies: Floats
+    parents: tuple[Parents, ...]
     frequency_std: Floats | None = None
     damping_std: Floats | None = None
     set_aside: tuple[SetAside, ...] = ()
@@ -45,9 +62,16 @@ class Modes:
     def from_poles(
         cls, poles: ArrayLike, recording: Recording, set_aside: Sequence[SetAside] = ()
     ) -> "Modes":
-        """Fit shapes and energies to continuous-time poles, rank them, and label combinations.
+        """Fit shapes and energies to poles, rank them, and label combinations.
 
-        Conjugates are optional. Every pole given becomes a mode.
+        Args:
+            poles: Continuous-time, in 1/s. Conjugates are optional. Every pole becomes a mode.
+            recording: The free response that they were found in.
+            set_aside: Poles that are no modes. Those that are in the data, such as a trend, stay
+                in the fit.
+
+        Raises:
+            InputError: A pole is not finite, or the recording has a gap.
         """
         recording.require_complete()
         background = background_poles(set_aside)
@@ -71,14 +95,17 @@ class Modes:
 
     @property
     def frequency_hz(self) -> Floats:
+        """Each mode's damped frequency, Im λ / 2π."""
         return self.eigenvalues.imag / (2 * np.pi)
 
     @property
     def damping_ratio(self) -> Floats:
+        """Each mode's −Re λ / |λ|: a ratio, negative for a mode that grows."""
         return -self.eigenvalues.real / np.maximum(np.abs(self.eigenvalues), 1e-300)
 
     @property
     def kinds(self) -> tuple[str, ...]:
+        """For each mode, "linear", "aperiodic", or "combination" if it has parents."""
         return tuple(
             "combination" if parents else "linear" if pole.imag else "aperiodic"
             for pole, parents in zip(self.eigenvalues, self.parents, strict=True)

@@ -18,7 +18,20 @@ class MatrixPencil(ConditionedMethod):
     """The poles that shift the leading singular vectors of the channels' Hankel matrices.
 
     Args:
+        order: The number of poles, conjugates counted. By default, chosen from the data.
+        bandwidth: The fastest mode of interest, in Hz. By default, from the spectrum.
+        components: How many principal components to keep. By default, those above the noise.
         lags: The pencil parameter, in decimated samples.
+
+    Raises:
+        InputError: A setting is out of range.
+
+    Example:
+        >>> t = np.arange(600) / 30
+        >>> ringdown = gm.Recording(np.exp(-0.2 * t) * np.cos(2 * np.pi * 0.7 * t), rate=30)
+        >>> modes = gm.MatrixPencil().identify(ringdown)
+        >>> print(f"{modes.frequency_hz[0]:.2f} Hz, {modes.damping_ratio[0]:.1%}")
+        0.70 Hz, 4.5%
     """
 
     lags: int | None = None

@@ -30,12 +30,36 @@ _RECORDING_KEYS = ("recording", "modes", "channels")
 
 
 def scenario_names() -> tuple[str, ...]:
-    """The built-in scenarios."""
+    """The built-in scenarios.
+
+    Returns:
+        The names that `load_scenario` takes.
+
+    Example:
+        >>> from gridmodes.models import scenario_names
+        >>> "kundur-small" in scenario_names()
+        True
+    """
     return tuple(_built_in("scenarios"))
 
 
 def load_scenario(name: str) -> Scenario:
-    """A built-in scenario."""
+    """A built-in scenario.
+
+    Args:
+        name: One of `scenario_names()`.
+
+    Returns:
+        Its definition. Nothing is simulated yet.
+
+    Raises:
+        InputError: No scenario has this name.
+
+    Example:
+        >>> from gridmodes.models import load_scenario
+        >>> load_scenario("kundur-small").kind
+        'ringdown'
+    """
     if name not in scenario_names():
         raise InputError(f"unknown scenario {name!r}; choose from {', '.join(scenario_names())}")
     return scenario_from_table(name, _built_in("scenarios")[name], Path())

@@ -64,9 +64,23 @@ class KnownModes:
 
 @dataclass(frozen=True)
 class Scenario:
-    """A record with known modes. It runs from 0 s to the end of `window`, the scored part.
+    """A record with known modes. It runs from 0 s to the end of `window`.
 
-    `linear` puts the disturbance through the linearised model in place of the full one.
+    Args:
+        name: What runs and reports call it.
+        description: One line, for lists.
+        kind: "ringdown", "ambient", or "trip" for ambient data in which a generator trips.
+        source: The grid to simulate, or a recording and the modes that it is known to hold.
+        window: The start and the end of the scored part, in seconds.
+        events: The disturbances.
+        linear: Puts the disturbance through the linearised model in place of the full one.
+
+    Example:
+        >>> from dataclasses import replace
+        >>> from gridmodes.models import load_scenario
+        >>> scenario = load_scenario("kundur-small")
+        >>> replace(scenario, name="mine").fingerprint == scenario.fingerprint
+        True
     """
 
     name: str

@@ -28,9 +28,22 @@ MAX_RATE = 1000.0
 class Sensors:
     """How a simulation is measured.
 
-    `channels` names one of CHANNEL_SETS, or gives glob patterns joined by commas. The noise is
-    `snr_db` below each channel's fluctuation or rated level; None adds none. It is white, or
-    first-order with the correlation time `correlation_s`. `window_s` shortens the scored window.
+    Args:
+        channels: A set (default, generator-voltages, voltages, power-speed, all or states), or glob
+            patterns joined by commas.
+        snr_db: How far the noise lies below each channel's level, in dB. None adds no noise.
+        noise: That level: the channel's "fluctuation", or "absolute" for its rated value.
+        rate: Samples per second.
+        window_s: Shortens the scored window to this many seconds.
+        correlation_s: The noise's correlation time, in seconds. At 0 it is white.
+
+    Raises:
+        InputError: A setting is out of range.
+
+    Example:
+        >>> from gridmodes.models import Sensors
+        >>> Sensors(channels="voltages", snr_db=40, rate=30).measurable
+        True
     """
 
     channels: str = "default"
@@ -59,20 +72,51 @@ class Sensors:
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """A noisy recording, and what only the scoring may know about it."""
+    """A noisy recording, and what only the scoring may know about it.
+
+    Args:
+        recording: What a method gets to see.
+        clean: Samples x channels: the same values before noise was added.
+        noise_std: The noise's standard deviation in each channel, in that channel's unit.
+        truth: The true modes, in these channels.
+
+    Example:
+        >>> from gridmodes.models import Sensors, load_scenario, measure, simulate
+        >>> measured = measure(simulate(load_scenario("kundur-small")), Sensors(), seed=0)
+        >>> noise = (measured.recording.values - measured.clean) / measured.noise_std
+        >>> print(noise.std().round(1))
+        1.0
+    """
 
     recording: Recording
-    clean: Floats  # the same samples before noise was added
-    noise_std: Floats  # per channel
+    clean: Floats
+    noise_std: Floats
     truth: Truth
 
 
 def measure(
     simulation: Simulation, sensors: Sensors, seed: int, *, whole: bool = False
 ) -> Measurement:
-    """Measure the scored window, or with `whole` the record from its first sample.
+    """Measure a simulation: choose channels, resample, and add noise.
 
-    A channel's noise depends on its name, the scenario and the seeds, not on the other channels.
+    Args:
+        simulation: As `simulate` gives it.
+        sensors: The channels, the rate and the noise.
+        seed: Draws the noise. A channel's noise depends on its name, the scenario and the seeds,
+            not on the other channels.
+        whole: Starts at the record's first sample, not at the scored window's.
+
+    Returns:
+        The noisy recording, with the clean values and the truth beside it.
+
+    Raises:
+        InputError: The seed is negative, or the simulation lacks these channels or this window.
+
+    Example:
+        >>> from gridmodes.models import Sensors, load_scenario, measure, simulate
+        >>> simulation = simulate(load_scenario("kundur-small"))
+        >>> measure(simulation, Sensors(channels="G1.P", rate=30), seed=0).recording.names
+        ('G1.P',)
     """
     if seed < 0:
         raise InputError(f"the seed must be zero or more, not {seed}")

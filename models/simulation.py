@@ -30,7 +30,24 @@ _SOLVER_SOURCES = ("solver/*.py", "inputs.py", "noise.py", "scenario.py", "solut
 
 
 def simulate(scenario: Scenario, load_seed: int = 0) -> Simulation:
-    """The scenario's noise-free record and truth. `load_seed` draws the load noise, if any."""
+    """Simulate a scenario. The first call runs ANDES; later ones read a cache on disk.
+
+    Args:
+        scenario: As `load_scenario` gives it.
+        load_seed: Draws the load noise, where there is any.
+
+    Returns:
+        The noise-free record of every channel, and its truth.
+
+    Raises:
+        InputError: The seed is negative, the grid cannot be solved, or the model's modes do not
+            describe its response well enough to serve as truth.
+
+    Example:
+        >>> from gridmodes.models import load_scenario, simulate
+        >>> simulate(load_scenario("kundur-small")).recording.rate
+        100.0
+    """
     if isinstance(scenario.source, KnownModes):
         return from_recording(scenario, scenario.source)
     if load_seed < 0:

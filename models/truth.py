@@ -31,22 +31,38 @@ class Truth:
     """The poles of a record, one per conjugate pair: the model's first, then combinations.
 
     With t counted from the window's start, a ringdown is
-    y(t) = offsets + Re Σ amplitudes[:, j] exp(eigenvalues[j] t). The eigenvalues include the
-    integrator's shift. `shapes` is what the model alone predicts for `amplitudes`: each output
-    mode shape times its excitation, and the normal form's amplitude for a combination. Under
-    load noise both hold the shape at √2 times the mode's RMS excitation, in any phase.
+    y(t) = offsets + Re Σ amplitudes[:, j] exp(eigenvalues[j] t).
+
+    Args:
+        eigenvalues: Continuous-time, in 1/s. They include the integrator's shift.
+        amplitudes: Channels x poles, in each channel's unit.
+        shapes: What the model alone predicts for `amplitudes`: each output mode shape times its
+            excitation, and the normal form's amplitude for a combination. Under load noise both
+            hold the shape at √2 times the mode's RMS excitation, in any phase.
+        offsets: Each channel's steady value.
+        parents: For each pole, the two that sum to it, or None.
+        model: The linearised model's modes and participation factors.
+        normal_form: Its second-order normal form.
+        inertia: By generator, M = 2H in seconds on 100 MVA.
+        trip_time: When generators trip, in seconds.
+        after: The truth once they have.
+
+    Example:
+        >>> from gridmodes.models import load_scenario, simulate
+        >>> round(simulate(load_scenario("kundur-small")).truth.inertia["G1"])
+        117
     """
 
     eigenvalues: Complexes
-    amplitudes: Complexes  # channels x poles, in each channel's unit
-    shapes: Complexes  # channels x poles
+    amplitudes: Complexes
+    shapes: Complexes
     offsets: Floats
-    parents: tuple[Parents, ...]  # the two poles that sum to this one
+    parents: tuple[Parents, ...]
     model: ModalAnalysis | None = None
     normal_form: NormalForm | None = None
-    inertia: Mapping[str, float] = field(default_factory=dict)  # M = 2H in s, on 100 MVA
+    inertia: Mapping[str, float] = field(default_factory=dict)
     trip_time: float | None = None
-    after: "Truth | None" = None  # once the generators have tripped
+    after: "Truth | None" = None
 
     @property
     def kinds(self) -> tuple[str, ...]:
@@ -74,15 +90,34 @@ class Truth:
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """A scenario's record before any sensor: every channel, from 0 s, without noise."""
+    """A scenario's record before any sensor.
+
+    Args:
+        name: The scenario's name.
+        kind: The scenario's kind.
+        recording: Every channel, from 0 s, without noise.
+        window: The start and the end of the scored part, in seconds.
+        truth: The modes that are in it.
+        rated: Each channel's rated level, in its own unit, for absolute noise.
+        channel_sets: By the name of a set, its channels.
+        switchings: The record may jump just after these times, in seconds.
+        load_seed: What drew the load noise.
+        own_noise: Each channel's noise, for a field recording, which is never free of it.
+
+    Example:
+        >>> from gridmodes.models import load_scenario, simulate
+        >>> simulation = simulate(load_scenario("kundur-small"))
+        >>> simulation.channel_sets["power-speed"][:2]
+        ('G1.P', 'G1.speed')
+    """
 
     name: str
     kind: str
     recording: Recording
     window: tuple[float, float]
     truth: Truth
-    rated: Floats  # each channel's rated level, for absolute noise
+    rated: Floats
     channel_sets: Mapping[str, tuple[str, ...]]
-    switchings: tuple[float, ...] = ()  # the record may jump just after these times
+    switchings: tuple[float, ...] = ()
     load_seed: int = 0
-    own_noise: Floats | None = None  # of a field recording, which is never free of noise
+    own_noise: Floats | None = None

@@ -10,7 +10,19 @@ _HEADER = re.compile(r"(?P<name>.*?)\s*\[(?P<unit>[^\[\]]*)\]", re.DOTALL)
 
 @dataclass(frozen=True)
 class Channel:
-    """A measured quantity: `kind` is one of KINDS, or None where it is unknown."""
+    """A measured quantity.
+
+    Args:
+        name: Unique within its recording, such as "G1.P".
+        site: The bus or generator at which it is measured.
+        kind: V, VA, I, IA (magnitudes and angles), P, Q, F or speed; None where it is unknown.
+        unit: As the file states it, or empty.
+
+    Example:
+        >>> channel = gm.Channel.from_header("G1.P [MW]")
+        >>> channel.site, channel.kind, channel.unit
+        ('G1', 'P', 'MW')
+    """
 
     name: str
     site: str

@@ -24,11 +24,24 @@ _RESAMPLED_BAND = 0.8
 class Recording:
     """Measurements on an even time grid.
 
-    `values` is samples x channels and read-only. NaN marks a gap: methods refuse a recording
-    that has one, and `analyse` works between them. `start` is the time of the first sample in
-    seconds, `clock` the clock time of second zero, and `notes` what reading and cleaning changed.
-    `point_on_wave` marks instantaneous voltages and currents, which methods refuse too.
-    `measured_at` is None, or where the samples were resampled, the file's own times in seconds.
+    Args:
+        values: Samples x channels, or one channel's samples. They are kept read-only. NaN marks a
+            gap: methods refuse a recording that has one, and `analyse` works between them.
+        rate: Samples per second.
+        names: For each channel, a `Channel` or a header such as "G1.P [MW]". By default ch1, ch2...
+        start: The time of the first sample, in seconds.
+        clock: The clock time of second zero.
+        notes: What reading and cleaning changed.
+        point_on_wave: Marks instantaneous voltages and currents, which methods refuse too.
+
+    Raises:
+        InputError: The values are no table of real numbers, the rate is not positive, or the names
+            repeat or do not match the columns.
+
+    Example:
+        >>> recording = gm.Recording(np.ones((301, 2)), rate=30, names=["G1.P [MW]", "B7.V [pu]"])
+        >>> recording.select("G*").between(2, 4).values.shape
+        (61, 1)
     """
 
     values: Floats

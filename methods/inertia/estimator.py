@@ -24,9 +24,19 @@ Outcome = Estimate | str  # an estimate, or the reason why there is none
 
 @dataclass(frozen=True, eq=False)
 class Swing:
-    """One generator's electrical power and rotor speed over one window, both in per unit.
+    """One generator over one window: what `InertiaEstimator.follow` is given.
 
-    `start` is the time of the first sample, in seconds.
+    Args:
+        power: Electrical power out of the machine at each sample, per unit of the MVA base.
+        speed: Rotor speed at each sample, per unit.
+        rate: Samples per second.
+        start: The time of the first sample, in seconds.
+
+    Example:
+        >>> from gridmodes.methods import Swing
+        >>> window = Swing(power=np.full(120, 7.0), speed=np.ones(120), rate=30.0, start=8.0)
+        >>> window.start + len(window.speed) / window.rate
+        12.0
     """
 
     power: Floats
@@ -36,7 +46,24 @@ class Swing:
 
 
 class InertiaEstimator(ABC):
-    """An inertia estimator. Subclass it as a frozen dataclass whose fields are its settings."""
+    """An inertia estimator. Subclass it as a frozen dataclass whose fields are its settings.
+
+    A subclass supplies `follow`, for one generator. `estimate` pairs the channels, converts their
+    units, cuts the windows and notices trips.
+
+    Example:
+        >>> class Slope(gm.InertiaEstimator):
+        ...     def follow(self, windows):
+        ...         for w in windows:
+        ...             acceleration = np.gradient(w.speed) * w.rate
+        ...             yield gm.Estimate(-np.polyfit(acceleration, w.power, 1)[0])
+        >>> t = np.arange(1200) / 60
+        >>> speed = 1 + 1e-3 * np.exp(-0.1 * t) * np.sin(5 * t)
+        >>> power = 700 - 100 * 117 * np.gradient(speed, t)  # M = 117 s on 100 MVA
+        >>> swings = gm.Recording(np.c_[power, speed], 60, ["G1.P [MW]", "G1.speed [pu]"])
+        >>> round(Slope().estimate(swings).system_m)
+        117
+    """
 
     @abstractmethod
     def follow(self, windows: Sequence[Swing]) -> Iterable[Estimate | None]:
@@ -54,7 +81,17 @@ class InertiaEstimator(ABC):
     ) -> Inertia:
         """The inertia of each generator that has a power and a speed channel, window by window.
 
-        `nominal_hz` is needed only where speed is given as a deviation in Hz or rad/s.
+        Args:
+            recording: Holds the channels `<site>.P` and `<site>.speed` of each generator.
+            window_s: Seconds between estimates; at least 2.
+            base_mva: The base of M, and of any power that is given per unit.
+            nominal_hz: Needed only where speed is given as a deviation in Hz or rad/s.
+
+        Returns:
+            The latest estimates, and those after each window.
+
+        Raises:
+            InputError: No generator has both channels, or the record is too short or too slow.
         """
         for name, value in ("base", base_mva), ("nominal frequency", nominal_hz):
             if value is not None and not 0 < value < math.inf:

@@ -28,7 +28,21 @@ _UNSEEN_ERROR = 0.005
 class SwingLikelihood(InertiaEstimator):
     """Maximum likelihood of the swing equation, with governor, damping and noise in both signals.
 
-    After each window it fits about the last `memory_s` seconds in which the generator moved.
+    Args:
+        memory_s: After each window it fits about this many of the last seconds in which the
+            generator moved.
+
+    Raises:
+        InputError: `memory_s` is not positive.
+
+    Example:
+        >>> t = np.arange(1200) / 60
+        >>> speed = 1 + 1e-3 * np.exp(-0.1 * t) * (np.sin(4 * t) + np.sin(7 * t))
+        >>> power = 700 - 100 * 117 * np.gradient(speed, t)  # M = 117 s on 100 MVA
+        >>> swings = gm.Recording(np.c_[power, speed], 60, ["G1.P [MW]", "G1.speed [pu]"])
+        >>> m = gm.SwingLikelihood().estimate(swings).generators["G1"]
+        >>> abs(m / 117 - 1) < 0.01
+        True
     """
 
     memory_s: float = 120.0

@@ -7,7 +7,16 @@ from typing import Any, NamedTuple
 
 
 class Estimate(NamedTuple):
-    """One generator's M and its standard error, which is None where the estimator gives none."""
+    """One generator's inertia.
+
+    Args:
+        m: M = 2H, in seconds on the MVA base.
+        std: Its standard error in seconds, or None where the estimator gives none.
+
+    Example:
+        >>> gm.Estimate(117.0, std=1.5).m
+        117.0
+    """
 
     m: float
     std: float | None = None
@@ -52,7 +61,21 @@ class InertiaWindow:
 
 @dataclass(frozen=True)
 class Inertia(InertiaWindow):
-    """The latest estimate of each generator connected at the record's end, and every window's."""
+    """The latest estimate of each generator connected at the record's end, and every window's.
+
+    Args:
+        end_s: The time of the record's end, in seconds.
+        estimates: By site, M = 2H in seconds on `base_mva`; None where there is no estimate.
+        note: Why an estimate is None.
+        base_mva: The base of M.
+        windows: The same three fields after each window.
+        notes: What was changed, or calls for care.
+
+    Example:
+        >>> inertia = gm.Inertia(20.0, {"G1": gm.Estimate(117.0), "G2": gm.Estimate(111.0)})
+        >>> inertia.system_m
+        228.0
+    """
 
     base_mva: float = 100.0
     windows: tuple[InertiaWindow, ...] = ()

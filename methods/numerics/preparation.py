@@ -24,12 +24,25 @@ _MAX_LAGS_PER_SECOND = 40
 
 @dataclass(frozen=True, eq=False)
 class Signals:
-    """A recording, ready for a method: `values @ mixing` is its decimated fluctuation."""
+    """A recording, ready for a method: `values @ mixing` is its decimated fluctuation.
 
-    values: Floats  # samples x signals, centred
+    Args:
+        values: Samples x signals, centred, and scaled so that their noise is alike.
+        rate: Samples per second, after decimation.
+        mixing: Signals x channels, in each channel's unit.
+        noise: The standard deviation of the white noise in each signal.
+
+    Example:
+        >>> from gridmodes.methods import Signals
+        >>> signals = Signals(np.zeros((300, 2)), rate=15.0, mixing=np.eye(2), noise=1.0)
+        >>> signals.lags(span=2.0, order=8, share=0.25)
+        30
+    """
+
+    values: Floats
     rate: float
-    mixing: Floats  # signals x channels
-    noise: float  # standard deviation of the white noise in each signal
+    mixing: Floats
+    noise: float
 
     @property
     def times(self) -> Floats:

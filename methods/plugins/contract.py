@@ -37,7 +37,20 @@ class Finding:
 
 
 def check(method: "str | Method | InertiaEstimator") -> None:
-    """Raise an AssertionError that lists how a method, or a SPEC, breaks the contract."""
+    """Test that a modal method or an inertia estimator keeps the contract.
+
+    It must find known modes or inertia, ignore units, repeat itself and leave its input alone.
+
+    Args:
+        method: An instance, or a SPEC such as "esi[degree=2]" or "era.py:ERA".
+
+    Raises:
+        AssertionError: It breaks the contract. The message lists each fault.
+        InputError: The SPEC names nothing that can be loaded.
+
+    Example:
+        >>> gm.check(gm.MatrixPencil())
+    """
     __tracebackhide__ = True  # pytest shows the caller's line
     algorithm = registry.load(method) if isinstance(method, str) else method
     faults = [f"{each.name}: {each.fault}" for each in findings(algorithm) if each.fault]
