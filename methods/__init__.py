@@ -1,5 +1,6 @@
 """Methods that identify modes and inertia from a recording."""
 
+from .._moved import keep_old_names
 from .analysis.analyse import Analysis, analyse
 from .conditioned import ConditionedMethod, Models
 from .edmd import EDMD
@@ -36,3 +37,5 @@ __all__ = [
     "check",
     "track",
 ]
+
+keep_old_names(__name__)

@@ -1,5 +1,6 @@
 """Grids, scenarios, sensors and ground truth. ANDES loads only when a simulation must run."""
 
+from .._moved import keep_old_names
 from .definitions import load_scenario, scenario_names
 from .scenario import Scenario
 from .sensors import Measurement, Sensors, measure
@@ -17,3 +18,5 @@ __all__ = [
     "scenario_names",
     "simulate",
 ]
+
+keep_old_names(__name__)
