@@ -12,7 +12,7 @@ from ...bench.verdicts.contest import Contest, contests
 from ..common.style import save_figure, write_page
 from ..common.table import Table
 from ..common.text import markdown
-from ..recording.inertia import inertia_experiment
+from .inertia_figure import inertia_experiment
 from .ranking_figure import ranking_figure
 from .scenario_figures import eigenvalue_figure, response_figure
 from .score_tables import detail_tables, head_to_head_table, ranking_table
