@@ -9,6 +9,7 @@ import numpy as np
 
 from ..pmu import InputError, Recording
 from ..pmu.arrays import Floats
+from .instruments import FAULTS, PMU_CLASSES, filtered, quantised, with_dropouts, with_fault
 from .noise import coloured
 from .truth import Simulation, Truth
 
@@ -36,6 +37,10 @@ class Sensors:
         rate: Samples per second.
         window_s: Shortens the scored window to this many seconds.
         correlation_s: The noise's correlation time, in seconds. At 0 it is white.
+        pmu_class: "P" or "M", for that class's filter of IEEE C37.118.1.
+        quantisation: The step to which values are rounded, in standard deviations of the noise.
+        dropouts: The share of each channel's samples that are lost.
+        fault: A "glitch" or a "step", in one channel at a random time.
 
     Raises:
         InputError: A setting is out of range.
@@ -52,6 +57,10 @@ class Sensors:
     rate: float = 100.0
     window_s: float | None = None
     correlation_s: float = 0.0
+    pmu_class: str | None = None
+    quantisation: float = 0.0
+    dropouts: float = 0.0
+    fault: str | None = None
 
     def __post_init__(self) -> None:
         if not (isinstance(self.channels, str) and self.channels):
@@ -60,6 +69,11 @@ class Sensors:
             raise InputError(f"noise must be {' or '.join(NOISE_MODELS)}, not {self.noise!r}")
         _require_within("rate", self.rate, 1, MAX_RATE)
         _require_within("correlation_s", self.correlation_s, 0, 100)
+        _require_within("quantisation", self.quantisation, 0, 1000)
+        _require_within("dropouts", self.dropouts, 0, 0.5)
+        for name, choices in ("pmu_class", PMU_CLASSES), ("fault", FAULTS):
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise InputError(f"{name} must be {', '.join(choices)} or none, not {value!r}")
         if self.snr_db is not None:
             _require_within("snr_db", self.snr_db, -100, 300)
         if self.window_s is not None:
@@ -125,7 +139,11 @@ def measure(
     start, end = _window(simulation, sensors.window_s)
     # Interpolating a field recording upward would colour its noise and add nothing.
     rate = sensors.rate if simulation.own_noise is None else min(sensors.rate, source.rate)
-    clean = _resample(source.between(None if whole else start, end), rate, simulation.switchings)
+    seen, switchings = source, simulation.switchings
+    if sensors.pmu_class:  # the filter leaves no jump to interpolate around
+        seen = source.replace(values=filtered(source.values, sensors.pmu_class, rate, source.rate))
+        switchings = ()
+    clean = _resample(seen.between(None if whole else start, end), rate, switchings)
 
     noise_std: Floats = np.zeros(len(columns))
     if sensors.snr_db is not None:
@@ -137,8 +155,20 @@ def measure(
     noise = noise_std * coloured(draws, sensors.correlation_s * rate)
     if simulation.own_noise is not None:
         noise_std = np.hypot(noise_std, simulation.own_noise[columns])
-    noisy = clean.replace(values=clean.values + noise)
+    flaws = np.random.default_rng([zlib.crc32(simulation.name.encode()), seed])
+    noisy = clean.replace(values=with_flaws(clean.values + noise, sensors, rate, noise_std, flaws))
     return Measurement(noisy, clean.values, noise_std, simulation.truth.take(columns))
+
+
+def with_flaws(
+    values: Floats, sensors: Sensors, rate: float, noise_std: Floats, rng: np.random.Generator
+) -> Floats:
+    """Noisy samples as the sensors deliver them: with any fault, rounding and dropouts."""
+    if sensors.fault:
+        values = with_fault(values, sensors.fault, rate, rng)
+    if sensors.quantisation:
+        values = quantised(values, sensors.quantisation * noise_std)
+    return with_dropouts(values, sensors.dropouts, rate, rng) if sensors.dropouts else values
 
 
 def restrict(simulation: Simulation, sensors: Sensors) -> Simulation:

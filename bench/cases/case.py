@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ...models import Measurement, Simulation, measure, simulate
 from ...models.sensors import restrict
 from ...pmu import InputError, Recording
+from ...pmu.cleaning.gaps import fill_gaps
 from .bound import neighbour_correlation
 from .condition import Condition
 from .synthetic import Synthetic, random_ringdown
@@ -30,6 +33,8 @@ class Case:
         assert self.simulation is not None
         sensors, trip = self.condition.sensors, self.simulation.truth.trip_time
         measured = measure(self.simulation, sensors, seed)
+        if sensors.dropouts:
+            measured = replace(measured, recording=_with_gaps_filled(measured.recording))
         if trip is None or self.condition.task == "inertia":
             return measured
         before = measured.recording.between(end=trip)
@@ -58,6 +63,16 @@ def prepare(condition: Condition, load_seed: int = 0) -> Case:
         return Case(condition)
     case = Case(condition, restrict(simulation, condition.sensors))
     return case if condition.task == "inertia" else replace(case, targets=_targets(case))
+
+
+def _with_gaps_filled(recording: Recording) -> Recording:
+    """As the reader fills them. What it leaves is bridged by a line, for methods take no gap."""
+    series = recording.values.T.copy()
+    for values in series:
+        fill_gaps(values, recording.rate)
+        known = np.isfinite(values)
+        values[:] = np.interp(recording.times, recording.times[known], values[known])
+    return recording.replace(values=series.T)
 
 
 def _targets(case: Case) -> Targets:

@@ -11,6 +11,7 @@ CONDITION_COLUMNS = (
     *("scenario", "record", "task", "order", "channels", "snr_db", "noise"),
     *("correlation_s", "rate", "window_s", "load_seeds"),
 )
+FLAW_COLUMNS = ("pmu_class", "quantisation", "dropouts", "fault")
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,9 @@ class Condition:
         }
         if isinstance(self.scenario, Synthetic):
             values |= {"channels": "random", "rate": None}
-        for name in ("snr_db", "correlation_s", "rate", "window_s"):
+        for name in ("snr_db", "correlation_s", "rate", "window_s", "quantisation", "dropouts"):
             if isinstance(number := values[name], int):
                 values[name] = float(number)
-        return {name: values[name] for name in CONDITION_COLUMNS}
+        # A flaw is listed only where it is set, which keeps the ids of conditions without one.
+        flaws = [name for name in FLAW_COLUMNS if values[name]]
+        return {name: values[name] for name in (*CONDITION_COLUMNS, *flaws)}

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from ..cases.condition import FLAW_COLUMNS
 from ..run import Run
 from .ranking import rank
 from .summary import counted
@@ -49,9 +50,15 @@ class Contest:
         return [method for method in self.run.info["experiments"][0]["methods"] if method in scored]
 
     @cached_property
+    def settings(self) -> list[str]:
+        """The columns of `conditions` that describe the sensors; a flaw only if some have it."""
+        flaws = self.conditions.filter(FLAW_COLUMNS).dropna(axis=1, how="all")
+        return [*SETTINGS, *flaws]
+
+    @cached_property
     def varied(self) -> list[str]:
         """The settings that take more than one value for some scenario, most values first."""
-        counts = self.conditions.groupby("scenario")[list(SETTINGS)].nunique(dropna=False).max()
+        counts = self.conditions.groupby("scenario")[self.settings].nunique(dropna=False).max()
         return list(counts[counts > 1].sort_values(ascending=False, kind="stable").index)
 
     @property

@@ -26,6 +26,10 @@ _SETTINGS = {
     "channels": "{} channels",
     "rate": "{:g} samples/s",
     "window_s": "{:g} s",
+    "pmu_class": "{} class",
+    "quantisation": "{:g} quantisation",
+    "dropouts": "{:g} dropouts",
+    "fault": "sensor {}",
     "order": "{} order",
     "load_seeds": "{} load seeds",
 }

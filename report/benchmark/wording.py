@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...bench.verdicts.contest import SETTINGS, Contest
+from ...bench.verdicts.contest import Contest
 from ...bench.verdicts.summary import STATISTICS
 from ..common.table import Number
 
@@ -18,6 +18,10 @@ SETTING_LABELS = {
     "correlation_s": "Noise correlation, s",
     "rate": "Samples/s",
     "window_s": "Window, s",
+    "pmu_class": "PMU class",
+    "quantisation": "Quantisation",
+    "dropouts": "Dropouts",
+    "fault": "Sensor fault",
 }
 _ABSENT = {"snr_db": "no noise", "rate": "varied", "window_s": "full"}
 _PHRASES: dict[str, Callable[[str], str]] = {
@@ -26,6 +30,10 @@ _PHRASES: dict[str, Callable[[str], str]] = {
     "noise": "{} noise".format,
     "correlation_s": lambda values: "white" if values == "0" else f"correlated over {values} s",
     "rate": "{} samples/s".format,
+    "pmu_class": "{} class filter".format,
+    "quantisation": "{} quantisation".format,
+    "dropouts": "{} dropouts".format,
+    "fault": "{} sensor fault".format,
     "window_s": lambda values: (
         f"{values} window" if values.endswith("full") else f"{values} s window"
     ),
@@ -34,7 +42,7 @@ _PHRASES: dict[str, Callable[[str], str]] = {
 
 def setting(column: str, value: Any) -> str:
     if pd.isna(value):
-        return _ABSENT[column]
+        return _ABSENT.get(column, "no")
     return value if isinstance(value, str) else f"{value:g}"
 
 
@@ -57,7 +65,7 @@ def settings_line(contest: Contest, condition: str | None = None) -> str:
     """What every table and figure states: noise, channels, order and seeds."""
     rows = contest.conditions.loc[[condition]] if condition else contest.conditions
     moot = ("noise", "correlation_s") if rows.snr_db.isna().all() else ()
-    words = [phrase(column, rows[column]) for column in SETTINGS if column not in moot]
+    words = [phrase(column, rows[column]) for column in contest.settings if column not in moot]
     if not contest.inertia:
         words.append("order given" if rows.order.iloc[0] == "given" else "automatic order")
     seeds = contest.seeds
