@@ -13,7 +13,7 @@ _NOMINAL_HZ = 60.0
 # and its length in seconds. Other rates are interpolated.
 _M_RATES = (10.0, 30.0, 60.0, 120.0)
 _M_REFERENCE_HZ = (1.78, 5.02, 8.19, 16.25)
-_M_LENGTH_S = (794 / 960, 306 / 960, 164 / 960, 70 / 960)
+_M_LENGTH_S = (968 / 960, 306 / 960, 164 / 960, 70 / 960)
 
 _LONGEST_DROPOUT_S = 0.3
 _LONGEST_GLITCH_S = 0.5
