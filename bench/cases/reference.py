@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...models.normal_form import NormalForm
-from ...models.truth import ModalAnalysis
+from ...models.truth import ModalAnalysis, Truth
 from ...pmu import Recording
 from ...pmu.arrays import Floats
 from ..metric import Row, Tables
@@ -23,7 +23,7 @@ def reference_tables(case: Case) -> Tables:
     if case.targets is None or case.simulation is None:
         return {}
     truth = case.simulation.truth
-    tables = {"truth": list(_truth_rows(case.targets, truth.normal_form))}
+    tables = {"truth": list(_truth_rows(case.targets, truth))}
     if truth.normal_form and (case.targets.combination & case.targets.present).any():
         tables["resonances"] = list(_resonance_rows(truth.normal_form))
     if case.condition.sensors.channels == PAPER_CHANNELS and truth.model and not case.ambient:
@@ -34,8 +34,9 @@ def reference_tables(case: Case) -> Tables:
     return tables
 
 
-def _truth_rows(targets: Targets, normal_form: NormalForm | None) -> Iterator[Row]:
+def _truth_rows(targets: Targets, truth: Truth) -> Iterator[Row]:
     """Every oscillation of the linearised model, and the combinations that are present."""
+    normal_form, rotor = truth.normal_form, rotor_modes(truth.model) if truth.model else []
     present, identifiable, separated = targets.present, targets.identifiable, targets.separated
     oscillating = (targets.poles.imag > 0) & ~targets.combination
     indices = normal_form.interaction_indices if normal_form else None
@@ -51,14 +52,30 @@ def _truth_rows(targets: Targets, normal_form: NormalForm | None) -> Iterator[Ro
             "imag": pole.imag,
             "damping": -100 * pole.real / abs(pole),
             "energy": float(targets.energy[k]),
-            "bound": float(100 * targets.bound[k] / abs(pole))
-            if targets.bound[k] < abs(pole)
-            else None,
+            "bound": _per_cent(targets.bound[k], pole),
+            "tight_bound": _per_cent(targets.tight_bound[k], pole),
             "present": bool(present[k]),
             "identifiable": bool(identifiable[k]),
             "separated": bool(identifiable[k] and separated[k]),
             "interaction": interaction,
+            "rotor": k in rotor,
         }
+
+
+def rotor_modes(model: ModalAnalysis) -> list[int]:
+    """The positions of the electromechanical modes.
+
+    N machines swing against each other in N − 1 ways: the oscillations in which their angles take
+    most part. Speeds would also count the governors' mode, in which all machines move together.
+    """
+    angles = np.isin(model.states, [f"{site}.delta" for site in model.generators])
+    shares = model.state_participation[angles].sum(axis=0)
+    oscillations = [k for k in np.argsort(-shares).tolist() if model.eigenvalues[k].imag > 0]
+    return oscillations[: len(model.generators) - 1]
+
+
+def _per_cent(bound: float, pole: complex) -> float | None:
+    return float(100 * bound / abs(pole)) if bound < abs(pole) else None
 
 
 def _resonance_rows(normal_form: NormalForm) -> Iterator[Row]:

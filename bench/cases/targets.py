@@ -16,6 +16,7 @@ PRECISE = 0.01  # an identifiable pole's bound is under this share of |λ|,
 RESOLVED = 0.25  # and under this share of the distance to the nearest present pole
 USUAL_DB = 20.0
 RINGING = 0.5  # the damping ratio under which a pole counts towards a given order
+LIGHT = 0.3  # the damping ratio under which an oscillation lasts long enough to be estimated
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +24,10 @@ class Targets:
     """The true poles of one record, one per conjugate pair.
 
     `shapes` is channels x poles, in each channel's unit, and `scales` is each channel's noise
-    level. `energy` is in noise variances. `bound` is the least RMS error in 1/s, and infinite for
-    a pole that is not present.
+    level. `energy` is in noise variances. `bound` is the least RMS error in 1/s where every present
+    pole is unknown, and decides which are `identifiable`. Errors are read against `tight_bound`,
+    where only the lightly damped oscillations are unknown: no method estimates the others, so
+    `bound` can be beaten. Both are infinite for a pole that they leave out.
     """
 
     poles: Complexes
@@ -34,6 +37,7 @@ class Targets:
     energy: Floats
     bound: Floats
     identifiable: Mask
+    tight_bound: Floats
 
     @cached_property
     def present(self) -> Mask:
@@ -89,15 +93,24 @@ def ringdown_targets(
     real = np.flatnonzero((energy >= TRACE) | [pair is None for pair in truth.parents])
     poles, amplitudes, energy = truth.eigenvalues[real], amplitudes[:, real], energy[real]
 
-    least, identifiable = np.full(len(poles), np.inf), np.zeros(len(poles), dtype=bool)
+    def bound_of(unknown: Mask, louder: float) -> Floats:
+        bound, relative = np.full(len(poles), np.inf), amplitudes[:, unknown] / np.sqrt(louder)
+        bound[unknown] = cramer_rao(poles[unknown], relative, times, correlation)
+        return bound
+
+    least, tight = np.full((2, len(poles)), np.inf)
+    identifiable = np.zeros(len(poles), dtype=bool)
+    light = (poles.imag > 0) & (-poles.real < LIGHT * np.abs(poles))
     for louder in 10.0 ** np.arange(1 + max(0, (snr_db - USUAL_DB) // 10)):
-        present, bound = energy >= PRESENT * louder, np.full(len(poles), np.inf)
-        relative = amplitudes[:, present] / np.sqrt(louder)
-        bound[present] = cramer_rao(poles[present], relative, times, correlation)
+        present = energy >= PRESENT * louder
+        bound = bound_of(present, louder)
         least = np.minimum(least, bound)
         identifiable |= _identifiable(poles, present, bound)
+        ringing = light | (identifiable & (poles.imag > 0))
+        tight = np.minimum(tight, bound_of(present & ringing, louder))
     parents = tuple(truth.parents[pole] for pole in real)
-    return Targets(poles, parents, truth.shapes[:, real], scales, energy, least, identifiable)
+    shapes = truth.shapes[:, real]
+    return Targets(poles, parents, shapes, scales, energy, least, identifiable, tight)
 
 
 def ambient_targets(truth: Truth, noise_std: Floats, times: Floats) -> Targets:
@@ -107,7 +120,7 @@ def ambient_targets(truth: Truth, noise_std: Floats, times: Floats) -> Targets:
     energy = len(times) / 2 * (np.abs(shapes / scales[:, None]) ** 2).sum(axis=0)
     bound = np.where(energy >= PRESENT, np.sqrt(2) * ambient_limit(poles, times[-1]), np.inf)
     identifiable = _identifiable(poles, energy >= PRESENT, bound)
-    return Targets(poles, truth.parents, shapes, scales, energy, bound, identifiable)
+    return Targets(poles, truth.parents, shapes, scales, energy, bound, identifiable, bound)
 
 
 def _identifiable(poles: Complexes, present: Mask, bound: Floats) -> Mask:

@@ -11,6 +11,7 @@ from ..metric import Row, Tables
 from ..planning.plan import Plan
 from ..planning.provenance import code_digest, machine, versions
 from ..run import FORMAT, Run
+from ..scoring.metrics import SCORING
 from .journal import Journal
 from .tasks import OK, Outcome
 
@@ -29,6 +30,7 @@ def _info(plan: Plan) -> dict[str, Any]:
         installed |= entrant.versions
     return {
         "format": FORMAT,
+        "scoring": SCORING,
         "suite": plan.suite.name,
         "description": plan.suite.description,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),

@@ -1,11 +1,15 @@
 """Pair estimated poles with true ones, one to one."""
 
+from collections.abc import Mapping
+from itertools import combinations
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ...pmu.arrays import Complexes, Mask
 
 RADIUS = 0.05  # of |λ|: an estimate farther than this from a true pole is not that pole
+APART = 0.5  # of the distance between two true poles: estimates any closer have not resolved them
 
 
 def match(true: Complexes, estimates: Complexes, first: Mask) -> dict[int, int]:
@@ -26,3 +30,21 @@ def match(true: Complexes, estimates: Complexes, first: Mask) -> dict[int, int]:
             if distance[row, column] < RADIUS
         }
     return pairs
+
+
+def copies(
+    true: Complexes, estimates: Complexes, pairs: Mapping[int, int], scored: Mask
+) -> set[int]:
+    """The positions of matched estimates that only repeat a better one.
+
+    Where true poles lie close together, a second copy of an estimate is matched to the neighbour.
+    It would pass for a mode found, or be a free second guess at the scored one.
+    """
+    best_first = sorted(pairs, key=lambda pole: abs(estimates[pairs[pole]] - true[pole]))
+    return {
+        pairs[worse]
+        for better, worse in combinations(best_first, 2)
+        if (scored[better] or scored[worse])
+        and abs(estimates[pairs[better]] - estimates[pairs[worse]])
+        < APART * abs(true[better] - true[worse])
+    }

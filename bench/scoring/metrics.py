@@ -12,4 +12,6 @@ METRICS: dict[str, Metric] = {
     "failed": Metric("Failed", "%", "lower", 0.0, "share"),
     "runtime": Metric("Time", "s", "lower", 0.002, "median", accuracy=False),
 }
-RANKED_BY = ("error", "inertia_error")  # for modal methods, and for inertia estimators
+# In run.json; 1 where it is absent. Since 2, `bound_ratio` is against the tight bound.
+SCORING = 2
+RANKED_BY = ("charged_error", "inertia_error")  # for modal methods, and for inertia estimators

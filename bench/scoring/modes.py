@@ -11,9 +11,11 @@ from ...models.truth import Parents
 from ...pmu.arrays import Complexes
 from ..cases.targets import Targets
 from ..metric import NORMAL_QUANTILE, Metric, Row, score
-from .matching import RADIUS, match
+from .charge import MISS, charged
+from .matching import RADIUS, copies, match
 
 MODE_METRICS = {
+    "charged_error": Metric("Charged error", "% of |λ|", "lower", 0.002, "geometric"),
     "error": Metric("Error", "% of |λ|", "lower", 0.002, "geometric"),
     "bound_ratio": Metric("RMS / bound", "", "lower", 0.1, "rms"),
     "decay_ratio": Metric("Real part, RMS / limit", "", "lower", 0.1, "rms"),
@@ -25,6 +27,7 @@ MODE_METRICS = {
     "false_modes": Metric("False modes a record", "", "lower", 0.05),
     "frequency_covered": Metric("Frequency covered", "%", "higher", 0.05, "share"),
     "damping_covered": Metric("Damping covered", "%", "higher", 0.05, "share"),
+    "error_bar_score": Metric("Error bars' score", "% of |λ|", "lower", 0.002, "geometric"),
     "combination_error": Metric("Combination error", "% of |λ|", "lower", 0.005, "geometric"),
     "combination_found": Metric("Combination found", "%", "higher", 0.02, "share"),
     "combination_labelled": Metric("Labelled", "%", "higher", 0.02, "share"),
@@ -48,14 +51,43 @@ class Pairing:
             return {}
         return match(self.targets.poles, self.modes.eigenvalues, self.targets.present)
 
+    @cached_property
+    def strays(self) -> set[int]:
+        """The positions of the oscillatory estimates that match no true pole."""
+        if self.modes is None:
+            return set()
+        return {*np.flatnonzero(self.modes.eigenvalues.imag).tolist()} - {*self.pairs.values()}
+
+    @cached_property
+    def mislabelled(self) -> set[int]:
+        """The positions of the estimates that are called combinations, and match none."""
+        if self.modes is None:
+            return set()
+        claimed = {estimate for estimate, parents in enumerate(self.modes.parents) if parents}
+        return claimed - {self.pairs[pole] for pole in self.pairs if self.targets.parents[pole]}
+
+    @property
+    def charges(self) -> int:
+        """How many estimates are false: strays, copies of another, and false combinations."""
+        if self.modes is None:
+            return 0
+        targets = self.targets
+        repeated = copies(targets.poles, self.modes.eigenvalues, self.pairs, targets.scored)
+        return len(self.strays | repeated | self.mislabelled)
+
 
 def mode_scores(pairing: Pairing) -> Iterator[Row]:
     """Scores of each identifiable oscillation, then of the record's false modes."""
     targets = pairing.targets
     labels = targets.labels
+    errors = {}
     for pole in np.flatnonzero(targets.scored).tolist():
         scores = _combination(pairing, pole) if targets.parents[pole] else _linear(pairing, pole)
         yield from (score(metric, value, labels[pole]) for metric, value in scores.items())
+        if "error" in scores:
+            errors[labels[pole]] = scores["error"]
+    for label, value in zip(errors, charged([*errors.values()], pairing.charges), strict=True):
+        yield score("charged_error", value, label)
     yield from (score(metric, value) for metric, value in _false_modes(pairing).items())
 
 
@@ -102,12 +134,31 @@ def _linear(pairing: Pairing, pole: int) -> dict[str, float]:
             scores["frequency_covered"] = speed / (2 * np.pi) <= width
         if modes.damping_std is not None:
             scores["damping_covered"] = damping <= NORMAL_QUANTILE * modes.damping_std[estimate]
+        if modes.frequency_std is not None and modes.damping_std is not None:
+            bars = (
+                2 * np.pi * modes.frequency_std[estimate] / abs(true),
+                modes.damping_std[estimate],
+            )
+            scores["error_bar_score"] = _error_bar_score((speed / abs(true), damping), bars)
     return scores | {
         "error": 100 * distance / abs(true),
         "frequency_error": 100 * speed / true.imag,
-        "bound_ratio": distance / targets.bound[pole],
+        "bound_ratio": distance / targets.tight_bound[pole],
         "decay_ratio": decay / (targets.bound[pole] / np.sqrt(2)),
     }
+
+
+def _error_bar_score(errors: tuple[float, float], bars: tuple[float, float]) -> float:
+    """The logarithmic score of two standard errors, as a size in % of |λ|; at most a miss.
+
+    Wide bars cover every error, so coverage alone rewards them. The geometric mean of this score
+    is least where the bars are the errors' true spread, and then equals it.
+    """
+    if not all(0 < bar < np.inf for bar in bars):
+        return MISS
+    with np.errstate(over="ignore"):
+        logarithm = np.mean(np.log(bars) + (np.square(np.divide(errors, bars)) - 1) / 2)
+        return float(min(100 * np.exp(logarithm), MISS))
 
 
 def _combination(pairing: Pairing, pole: int) -> dict[str, float]:
@@ -127,13 +178,9 @@ def _combination(pairing: Pairing, pole: int) -> dict[str, float]:
 
 
 def _false_modes(pairing: Pairing) -> dict[str, float]:
-    if (modes := pairing.modes) is None:
+    if pairing.modes is None:
         return {"false_modes": 1, "false_combination": True}
-    stray = modes.eigenvalues.imag != 0
-    stray[list(pairing.pairs.values())] = False
-    claimed = {estimate for estimate, parents in enumerate(modes.parents) if parents}
-    real = {estimate for pole, estimate in pairing.pairs.items() if pairing.targets.parents[pole]}
-    return {"false_modes": int(stray.sum()), "false_combination": bool(claimed - real)}
+    return {"false_modes": len(pairing.strays), "false_combination": bool(pairing.mislabelled)}
 
 
 def _same_parents(claimed: Parents, true: Parents) -> bool:

@@ -57,12 +57,14 @@ class Comparison:
 
     `scores` has a row a score: the columns of SCORE, `old`, `new`, `p`, `verdict`, whether it
     `fails` the gate, and whether it is in `doubt`: worse beyond the tolerances, but not
-    significantly. `trend` has the same rows, and the score's value in each run.
+    significantly. `trend` has the same rows, and the score's value in each run. `notes`
+    say what was left out.
     """
 
     runs: Sequence[Run]
     scores: pd.DataFrame
     trend: pd.DataFrame
+    notes: Sequence[str] = ()
 
     @property
     def passed(self) -> bool:
@@ -73,7 +75,7 @@ def compare(runs: Sequence[Run], gate: Gate) -> Comparison:
     """Runs are given oldest first."""
     if not 0 <= gate.tolerance < np.inf:
         raise InputError(f"the tolerance must be zero or more, not {gate.tolerance}")
-    first, *later = runs
+    (first, *later), notes = _scored_alike(runs)
     *between, last = (_judge(first, run, gate.tolerance) for run in later)
     last["fails"] = last.verdict.isin(gate.failing)
     told_why = (last.verdict == Verdict.NOT_COMPARABLE).any() and not gate.allow_missing
@@ -84,7 +86,22 @@ def compare(runs: Sequence[Run], gate: Gate) -> Comparison:
         )
     steps = [last[SCORE].merge(step, how="left", on=SCORE).new for step in between]
     trend = pd.concat([last.old, *steps, last.new], axis=1, ignore_index=True)
-    return Comparison(runs, last.drop(columns="paired"), trend)
+    return Comparison(runs, last.drop(columns="paired"), trend, notes)
+
+
+def _scored_alike(runs: Sequence[Run]) -> tuple[list[Run], list[str]]:
+    """The runs without the scores that they define differently, and a note on those."""
+    if len({run.info.get("scoring", 1) for run in runs}) == 1:
+        return list(runs), []
+    alike = []
+    for run in runs:
+        scores = run.tables["scores"]
+        # `counted` works the charged error out again, from what every run holds.
+        kept = scores[~scores.metric.isin(["bound_ratio", "charged_error", "error_bar_score"])]
+        alike.append(Run(run.info, {**run.tables, "scores": kept}))
+    return alike, [
+        "RMS / bound (bound_ratio) is skipped: an older run read it against another bound"
+    ]
 
 
 def _judge(old: Run, new: Run, tolerance: float) -> pd.DataFrame:

@@ -32,7 +32,7 @@ class Contest:
     @cached_property
     def scores(self) -> pd.DataFrame:
         """The counted scores, with a constant column `all` to pool them by."""
-        columns = ["condition", "method", "seed", "metric", "mode", "value"]
+        columns = ["condition", "scenario", "method", "seed", "metric", "mode", "value"]
         return counted(self.table("scores")[columns]).assign(all="all")
 
     @cached_property

@@ -46,7 +46,7 @@ def averaged(scores: pd.DataFrame, by: Sequence[str], average: Average) -> pd.Da
     half = special.stdtrit(seeds - 1, (1 + LEVEL) / 2) * error
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         if average == "share":
-            columns = (mean, *_wilson(mean, error, seeds))
+            columns = (mean, *_wilson(mean, _independent_cases(groups, _records(scores, by))))
         elif average == "geometric":
             columns = (np.exp(mean), np.exp(mean - half), np.exp(mean + half))
         elif average == "rms":  # a mean square is skewed: its logarithm is nearer to normal
@@ -76,9 +76,27 @@ def _clustered_means(scores: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     return keys.assign(value=mean, error=error, seeds=seeds, cases=size)
 
 
-def _wilson(share: Floats, error: Floats, seeds: Floats) -> tuple[Floats, Floats]:
-    """Wilson's interval, for as many independent cases as would give this standard error."""
-    cases = np.where(error > SMALLEST, share * (1 - share) / error**2, seeds)
+def _records(scores: pd.DataFrame, by: Sequence[str]) -> Floats:
+    """How many independent draws of noise each group holds: one for each scenario and seed."""
+    draw = [column for column in ("scenario", "seed") if column in scores]
+    distinct = scores.drop_duplicates(list(dict.fromkeys([*by, *draw])))
+    return np.asarray(distinct.groupby(list(by), sort=False).size(), dtype=float)
+
+
+def _independent_cases(shares: pd.DataFrame, records: Floats) -> Floats:
+    """How many independent cases would be as informative as these clustered ones.
+
+    That is their count over the design effect: the variance between seeds, over the binomial one.
+    Few misses or none say little of how misses cluster, so both variances are taken as if one
+    more record had been lost whole. A perfect share thus counts each record once.
+    """
+    share, error, cases = (shares[column].to_numpy() for column in ("value", "error", "cases"))
+    size = cases / records
+    effect = ((error * cases) ** 2 + size**2) / (cases * share * (1 - share) + size)
+    return np.asarray(cases / np.maximum(np.where(np.isnan(effect), size, effect), 1))
+
+
+def _wilson(share: Floats, cases: Floats) -> tuple[Floats, Floats]:
     ratio = NORMAL_QUANTILE**2 / cases
     half = np.sqrt(ratio * share * (1 - share) + ratio**2 / 4)
     low, high = ((share + ratio / 2 + sign * half) / (1 + ratio) for sign in (-1, 1))

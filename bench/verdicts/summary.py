@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ..metric import Average, Metric
+from ..scoring.charge import MISS, with_charges
 from ..scoring.metrics import METRICS
 from .statistics import averaged
 
 BOUND = "(bound)"  # in the place of a method; no SPEC can be written so
 # Each average of a complex Gaussian error, over its RMS.
 _AT_THE_BOUND = {
+    "charged_error": np.exp(-np.euler_gamma / 2),
     "error": np.exp(-np.euler_gamma / 2),
     "median_error": np.sqrt(np.log(2)),
     "rms_error": 1.0,
@@ -20,6 +22,7 @@ _AT_THE_BOUND = {
 }
 
 _TRIAL = ["condition", "method", "seed"]
+_WITHOUT_AN_INTERVAL = {"frequency_covered": 0.0, "damping_covered": 0.0, "error_bar_score": MISS}
 
 # Other averages of a stored score: the score, the label and the average.
 _VIEWS: dict[str, tuple[str, str, Average]] = {
@@ -41,7 +44,7 @@ def counted(scores: pd.DataFrame) -> pd.DataFrame:
     A failed trial takes the method's worst runtime and count of false modes in that condition.
     Where a method gives intervals, a mode with none is one that they did not cover.
     """
-    scores = scores.assign(mode=scores["mode"].fillna("").astype(str))
+    scores = with_charges(scores.assign(mode=scores["mode"].fillna("").astype(str)))
     by_metric = dict(list(scores.groupby("metric", sort=False)))
     none = scores.iloc[:0]
     failed = by_metric.get("failed", none).query("value == 1")
@@ -49,8 +52,9 @@ def counted(scores: pd.DataFrame) -> pd.DataFrame:
         by_metric["runtime"] = _at_worst(_filled(by_metric["runtime"], failed), failed)
     if "false_modes" in by_metric:
         by_metric["false_modes"] = _at_worst(by_metric["false_modes"], failed)
-    for metric in {"frequency_covered", "damping_covered"} & by_metric.keys():
-        by_metric[metric] = _filled(by_metric[metric], by_metric["found"])
+    for metric, worst in _WITHOUT_AN_INTERVAL.items():
+        if metric in by_metric:
+            by_metric[metric] = _filled(by_metric[metric], by_metric["found"], worst)
     return pd.concat(by_metric.values() or [none], ignore_index=True)
 
 
@@ -106,11 +110,11 @@ def _bounds(by_metric: dict[str, pd.DataFrame], by: Sequence[str]) -> pd.DataFra
     return both.assign(value=both.value / both.ratio, method=BOUND)
 
 
-def _filled(given: pd.DataFrame, wanted: pd.DataFrame) -> pd.DataFrame:
-    """`given`, and a zero for each `wanted` row that it lacks, of the methods that it holds."""
+def _filled(given: pd.DataFrame, wanted: pd.DataFrame, value: float = 0.0) -> pd.DataFrame:
+    """`given`, and `value` for each `wanted` row that it lacks, of the methods that it holds."""
     lacking = wanted[wanted.method.isin(given.method) & ~_among(wanted, given, [*_TRIAL, "mode"])]
     return pd.concat(
-        [given, lacking.assign(metric=given.metric.iloc[0], value=0.0)], ignore_index=True
+        [given, lacking.assign(metric=given.metric.iloc[0], value=value)], ignore_index=True
     )
 
 

@@ -95,7 +95,8 @@ def _environment(comparison: Comparison) -> list[str]:
     ]
     before, after = old.get("methods", {}), new.get("methods", {})
     changes += [f"the code of {k}" for k, v in after.items() if before.get(k, v) != v]
-    return [f"changed: {', '.join(changes)}"] if changes else []
+    notes = [f"note: {note}" for note in comparison.notes]
+    return [f"changed: {', '.join(changes)}", *notes] if changes else notes
 
 
 def _conclusion(comparison: Comparison) -> list[str]:

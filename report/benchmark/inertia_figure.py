@@ -1,15 +1,18 @@
 """The figure of an inertia experiment."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..common.style import FAINT, INK, WIDTH, colour, marker, styled
+from ..common.style import FAINT, INK, WIDTH, styled
 from ..common.text import plot_label
+from .looks import looks_of
 
 
 @styled
-def inertia_experiment(rows: pd.DataFrame) -> Figure:
+def inertia_experiment(rows: pd.DataFrame, roster: Sequence[str] = ()) -> Figure:
     """Every estimator against the truth, from the "inertia" table of one condition.
 
     Marks are medians over the runs; bands and bars hold the middle 90 % of them.
@@ -29,11 +32,13 @@ def inertia_experiment(rows: pd.DataFrame) -> Figure:
     sites, methods = list(generators.site.unique()), list(rows.method.unique())
     last = generators[generators.end_s == generators.groupby("site").end_s.transform("max")]
     last = last.assign(error=100 * (last.m / last.true_m - 1))
+    looks = looks_of([*roster, *methods])
     for number, method in enumerate(methods):
-        look = {"color": colour(number), "marker": marker(number), "markersize": 4}
+        shade, shape = looks[method]
+        look = {"color": shade, "marker": shape, "markersize": 4}
         low, middle, high = _spread(system[system.method == method], "end_s", "m")
         over_time.plot(middle.index, middle, label=plot_label(method), **look)
-        over_time.fill_between(middle.index, low, high, color=colour(number), alpha=0.15, lw=0)
+        over_time.fill_between(middle.index, low, high, color=shade, alpha=0.15, lw=0)
         low, middle, high = _spread(last[last.method == method], "site", "error")
         places = np.array([sites.index(site) for site in middle.index], dtype=float)
         places += 0.6 * ((number + 0.5) / len(methods) - 0.5)

@@ -13,6 +13,7 @@ from ..common.style import save_figure, write_page
 from ..common.table import Table
 from ..common.text import markdown
 from .inertia_figure import inertia_experiment
+from .looks import looks_of
 from .ranking_figure import ranking_figure
 from .scenario_figures import eigenvalue_figure, response_figure
 from .score_tables import detail_tables, head_to_head_table, ranking_table
@@ -104,11 +105,12 @@ def _verdict(contest: Contest) -> str:
     if len(ranking) == 1:
         return ""
     first = ranking.iloc[0]
+    leads = f"{first.method} has the least {'error' if contest.inertia else 'charged error'}"
     if contest.seeds == 1:
-        return f"{first.method} has the least error, but one seed is too few to rank by."
+        return f"{leads}, but one seed is too few to rank by."
     if first.tied:
-        return f"{first.method} has the least error, tied with {', '.join(first.tied)}."
-    return f"{first.method} has the least error, by a significant margin."
+        return f"{leads}, tied with {', '.join(first.tied)}."
+    return f"{leads}, by a significant margin."
 
 
 def _overview(contest: Contest) -> Iterator[Drawing]:
@@ -129,6 +131,7 @@ def _overview(contest: Contest) -> Iterator[Drawing]:
 
 def _exhibits(contest: Contest, plotted: set[tuple[str, str]]) -> Iterator[Drawing]:
     """Figures of single conditions: of each scenario and channel set once in a run."""
+    looks = looks_of(contest.roster)
     for condition, row in contest.conditions.iterrows():
         truth, estimates, response, spectrum, inertia = (
             (table := contest.table(name))[table.condition == condition]
@@ -138,7 +141,11 @@ def _exhibits(contest: Contest, plotted: set[tuple[str, str]]) -> Iterator[Drawi
         caption = f"{row.scenario}: {settings_line(contest, condition)}."
         if len(inertia) and contest.ambient:
             note = "Marks are medians; bands and bars hold 90 % of the runs."
-            yield f"inertia {where}", inertia_experiment(inertia), f"{caption} {note}"
+            yield (
+                f"inertia {where}",
+                inertia_experiment(inertia, contest.roster),
+                f"{caption} {note}",
+            )
         if contest.inertia or (row.scenario, row.channels) in plotted:
             continue
         plotted.add((row.scenario, row.channels))
@@ -146,8 +153,7 @@ def _exhibits(contest: Contest, plotted: set[tuple[str, str]]) -> Iterator[Drawi
             what = "Generator voltages, measured (dots) and true, and their spectrum."
             yield f"response {where}", response_figure(response, spectrum), f"{what} {caption}"
         if len(estimates) and len(truth):
-            looks = {method: contest.roster.index(method) for method in contest.methods}
-            figure = eigenvalue_figure(truth, estimates, looks)
+            figure = eigenvalue_figure(truth, estimates, {m: looks[m] for m in contest.methods})
             yield (
                 f"eigenvalues {where}",
                 figure,

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from ..common.panels import panels
 from ..common.style import INK, MUTED, WIDTH, colour, styled
 from ..common.text import plot_label
+from .looks import Look
 
 _TRUE: dict[str, Any] = {
     "linestyle": "",
@@ -27,7 +28,7 @@ _GROUPS = {
 
 @styled
 def eigenvalue_figure(
-    truth: pd.DataFrame, estimates: pd.DataFrame, looks: Mapping[str, int]
+    truth: pd.DataFrame, estimates: pd.DataFrame, looks: Mapping[str, Look]
 ) -> Figure:
     """A panel for each method, with its oscillatory poles from every seed over the true ones."""
     ringing = truth.query("identifiable or (kind == 'linear' and present and damping < 20)")
@@ -43,7 +44,7 @@ def eigenvalue_figure(
         for name, (_, shape, shade) in _GROUPS.items():
             if len(rows := groups[name]):
                 [keys[name]] = axes.plot(rows.real, rows.imag, marker=shape, color=shade, **_TRUE)
-        axes.plot(poles.real, poles.imag, ".", color=colour(look), alpha=0.6, markersize=5)
+        axes.plot(poles.real, poles.imag, ".", color=look.colour, alpha=0.6, markersize=5)
         outside = (~poles.real.between(left, right) | (poles.imag > top)).sum()
         if outside:
             note = f"{outside} of {len(poles)} outside"

@@ -13,13 +13,13 @@ from ..common.table import Cell, Number, Table
 from .wording import SETTING_LABELS, heading, number, rank_text, setting, settings_line
 
 MODAL = (
-    *("error", "bound_ratio", "frequency_error", "damping_error", "mac"),
+    *("charged_error", "error", "bound_ratio", "frequency_error", "damping_error", "mac"),
     *("found", "false_modes", "failed", "runtime"),
 )
 INERTIA = (*INERTIA_METRICS, "failed", "runtime")
 _LIMIT = (
     *("bound_ratio", "found_bound_ratio", "found", "false_modes", "false_combination"),
-    *("frequency_covered", "damping_covered"),
+    *("frequency_covered", "damping_covered", "error_bar_score"),
 )
 _RINGDOWN_MODE = (
     *("median_error", "rms_error", "bound_ratio", "found_bound_ratio"),
@@ -37,9 +37,9 @@ _PARTICIPATION = ("participation_error", "generator_participation_error", "leade
 
 _MISSES = "A miss or a failed trial counts as an error of 5 %."
 _RANKS = {
-    False: f"Error is the geometric mean over identifiable modes and seeds. {_MISSES} {BOUND} is "
-    "what an unbiased estimator at the statistical limit would score; one that leaves out weak "
-    "poles can beat it.",
+    False: f"Error is the geometric mean over identifiable modes and seeds. {_MISSES} Ranks go by "
+    f"the charged error, in which each false mode costs what a miss costs. {BOUND} is what an "
+    "unbiased estimator at the statistical limit would score.",
     True: "Errors are medians; ranks compare the geometric mean of the system's error. A missing "
     "estimate counts as an error of 100 %.",
 }
@@ -106,7 +106,8 @@ def _limit(contest: Contest) -> Table:
         scores = pd.concat([scores.assign(group="all"), scores], ignore_index=True)
     note = (
         f"Pooled over identifiable modes. {_MISSES} It also counts as not covered by the method's "
-        "own 95 % interval."
+        "own 95 % interval. The error bars' score is least where they are neither too wide nor too "
+        "narrow."
     )
     header, rows = _grid(contest, scores, ["group"], _LIMIT)
     return _table(

@@ -11,8 +11,9 @@ from ...bench.verdicts.contest import Contest
 from ...bench.verdicts.summary import BOUND, summarise
 from ...methods.plugins.spec import Spec, with_settings
 from ..common.panels import decades, grid_shape
-from ..common.style import INK, MUTED, WIDTH, colour, marker, styled
+from ..common.style import INK, MUTED, WIDTH, styled
 from ..common.text import plot_label
+from .looks import Look, looks_of
 from .wording import SETTING_LABELS, condition_title, heading, phrase, setting
 
 _LEAST_STEPS = 3  # fewer values of a method's setting are rivals, not a sweep
@@ -57,7 +58,8 @@ def sensor_sweep(contest: Contest) -> Figure:
         else contest.conditions
     )
     ticks = list(dict.fromkeys(steps[condition] for condition in order.index))
-    looks = {method: contest.roster.index(method) for method in contest.methods}
+    every = looks_of(contest.roster)
+    looks = {method: every[method] for method in contest.methods}
     return _sweep(points, list(dict.fromkeys(titles.values())), ticks, looks, SETTING_LABELS[swept])
 
 
@@ -82,9 +84,13 @@ def setting_sweep(contest: Contest, key: str) -> Figure:
         panel=summary.condition.map(titles),
         line=summary.method.map(lines | {BOUND: BOUND}),
     ).explode("step")
-    looks: dict[str, int] = {}
+    every = looks_of(contest.roster)
+    looks: dict[str, Look] = {}
     for method, line in lines.items():
-        looks.setdefault(line, contest.roster.index(method))
+        # A swept method looks as it does at its defaults, unless that is drawn too.
+        family = _family(specs[method])
+        own = method in values and family in every and every[family] not in looks.values()
+        looks.setdefault(line, every[family if own and family not in lines else method])
     return _sweep(points, list(titles.values()), ticks, looks, f"x: {key}")
 
 
@@ -96,7 +102,7 @@ def _summary(contest: Contest) -> pd.DataFrame:
 
 
 def _sweep(
-    points: pd.DataFrame, titles: list[str], ticks: list[str], looks: Mapping[str, int], label: str
+    points: pd.DataFrame, titles: list[str], ticks: list[str], looks: Mapping[str, Look], label: str
 ) -> Figure:
     """`points` is a summary, with the `panel`, `line` and `step` that each row belongs to."""
     down, across = grid_shape(len(titles))
@@ -145,7 +151,7 @@ def _count_modes(axes: Axes, points: pd.DataFrame, steps: int) -> None:
 
 
 def _draw_lines(
-    axes: Axes, points: pd.DataFrame, looks: Mapping[str, int], scale: float
+    axes: Axes, points: pd.DataFrame, looks: Mapping[str, Look], scale: float
 ) -> dict[str, Artist]:
     handles: dict[str, Artist] = {}
     for line, rows in points.groupby("line"):
@@ -154,7 +160,7 @@ def _draw_lines(
             [handles[line]] = axes.plot(rows.x, value, ".--", color=INK, linewidth=1, zorder=3)
             continue
         x = rows.x + 0.3 * ((list(looks).index(line) + 0.5) / len(looks) - 0.5)  # side by side
-        shade = colour(looks[line])
+        shade, shape = looks[line]
         axes.vlines(x, low, high, color=shade, alpha=0.5, linewidth=1)
-        [handles[line]] = axes.plot(x, value, color=shade, marker=marker(looks[line]), markersize=4)
+        [handles[line]] = axes.plot(x, value, color=shade, marker=shape, markersize=4)
     return handles

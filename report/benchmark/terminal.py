@@ -15,6 +15,7 @@ _LONGEST_NAME = 28  # with a name this long, the table is still under 100 column
 _MOST_CONDITIONS = 8
 
 _SHORT = {
+    "charged_error": ("Charged", "err. %"),
     "error": ("Error", "%"),
     "bound_ratio": ("RMS /", "bound"),
     "frequency_error": ("Freq.", "%"),
@@ -32,7 +33,8 @@ _SHORT = {
 }
 _KEY = (
     "Error: typical distance from the true eigenvalue, as a share of its size; a miss counts as "
-    "5 %. (bound): the statistical limit for an unbiased fit of every pole."
+    "5 %. Charged error, which ranks: the same, with each false mode costing a miss. (bound): the "
+    "statistical limit."
 )
 
 

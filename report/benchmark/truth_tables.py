@@ -20,6 +20,7 @@ _TRUTH = {
     "damping": "Damping, %",
     "energy": "Energy, noise variances",
     "bound": "Bound, % of |λ|",
+    "tight_bound": "Tight bound, % of |λ|",
     "interaction": "Interaction index",
 }
 _RESONANCES = {
@@ -34,7 +35,13 @@ _STATES = {"mode": "Mode", "state": "State", "value": "Participation"}
 def truth_tables(contest: Contest) -> Iterator[Table]:
     if len(truth := contest.table("truth")):
         rows = truth.assign(status=[_status(row) for row in truth.to_dict("records")])
-        note = f"Settings: {settings_line(contest)}. Only the identifiable are scored."
+        note = (
+            f"Settings: {settings_line(contest)}. Only the identifiable are scored. The bound, "
+            "with every present pole unknown, decides which they are. Errors are read against the "
+            "tight bound, with only the lightly damped oscillations unknown."
+        )
+        if "rotor" in truth and truth.rotor.any():  # older runs did not store it
+            yield _scored_rotor_modes(contest, truth[truth.rotor.astype(bool)])
         yield _listing(
             contest,
             rows.sort_values("imag", kind="stable"),
@@ -57,6 +64,23 @@ def truth_tables(contest: Contest) -> Iterator[Table]:
         yield _measured_participation(contest, str(condition), rows)
 
 
+def _scored_rotor_modes(contest: Contest, rotor: pd.DataFrame) -> Table:
+    keys = key_cells(contest)
+    rows: list[list[Cell]] = [
+        [
+            *keys[str(condition)],
+            *map(str, (len(modes), modes.present.sum(), modes.identifiable.sum())),
+            f"{modes.damping.min():.1f} to {modes.damping.max():.1f}",
+        ]
+        for condition, modes in rotor.groupby("condition", sort=False)
+    ]
+    header = [*key_header(contest), "Rotor modes", "Present", "Scored", "Their damping, %"]
+    note = (
+        f"Settings: {settings_line(contest)}. A rank says nothing of the modes that are not scored."
+    )
+    return Table("scored", "Rotor modes that are scored", note, header, rows, keys=0)
+
+
 def _status(row: Mapping[str, Any]) -> str:
     if row["identifiable"]:
         return "identifiable, well separated" if row["separated"] else "identifiable"
@@ -72,7 +96,7 @@ def _listing(
     note: str,
 ) -> Table:
     rows = [
-        [*key, *(_cell(row[column]) for column in columns)]
+        [*key, *(_cell(row.get(column)) for column in columns)]
         for condition, key in key_cells(contest).items()
         for row in stored[stored.condition == condition].to_dict("records")
     ]

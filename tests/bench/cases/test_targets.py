@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gridmodes.bench.cases.bound import energies
+from gridmodes.bench.cases.bound import cramer_rao, energies
 from gridmodes.bench.cases.synthetic import random_ringdown
 from gridmodes.bench.cases.targets import ambient_targets, ringdown_targets
 from gridmodes.bench.scoring.matching import match
@@ -54,6 +54,14 @@ def test_a_heavily_damped_pole_is_present_but_not_identifiable():
     found = targets([-3 + 4j], [[10]])
     assert found.present[0]
     assert not found.identifiable[0]
+
+
+def test_the_tight_bound_charges_only_for_lightly_damped_oscillations():
+    poles, shapes = np.array([-0.3 + 4j, -0.4 + 5j, -1, -4 + 4j]), np.full((1, 4), 50 + 0j)
+    found = targets(poles, shapes)
+    assert found.tight_bound[:2] == pytest.approx(cramer_rao(poles[:2], shapes[:, :2], TIMES))
+    assert found.bound == pytest.approx(cramer_rao(poles, shapes, TIMES))
+    assert (found.tight_bound[:2] < 0.9 * found.bound[:2]).all()
 
 
 def test_a_combination_that_the_record_lacks_is_no_target():

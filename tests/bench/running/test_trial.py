@@ -127,7 +127,7 @@ def test_a_record_without_noise_has_targets_but_no_bound():
 def test_a_crash_counts_in_every_aggregate():
     case = case_of()
     true = true_modes(case)
-    wide = np.ones(len(true))
+    wide = np.full(len(true), 0.01)
     good = replace(true, eigenvalues=1.001 * true.eigenvalues, frequency_std=wide, damping_std=wide)
     done, crashed = run_trial(case, Answer(good), 0), failure_rows(case, 0)
     trials = {("sound", 0): done, ("sound", 1): done, ("frail", 0): done, ("frail", 1): crashed}

@@ -118,6 +118,26 @@ def test_nothing_in_common_never_passes():
             compare([made(), new], gate)
 
 
+def rescored(run):
+    return Run({**run.info, "scoring": 2}, run.tables)
+
+
+def test_the_gate_sees_false_modes_in_the_ranking_score_of_a_run_stored_without_it():
+    old = made(error=NOISE, false_modes=[0] * 12)
+    same = rescored(made(error=NOISE, charged_error=NOISE, false_modes=[0] * 12))
+    hedged = rescored(made(error=NOISE / 2, charged_error=[5] * 12, false_modes=[2] * 12))
+    assert judged(old, same, "charged_error") == (["unchanged"], True)
+    assert judged(same, old, "charged_error") == (["unchanged"], True)
+    assert judged(old, hedged, "charged_error") == (["worse"], False)
+
+
+def test_ratios_to_different_bounds_are_skipped_with_a_note():
+    old, new = (made(error=NOISE, bound_ratio=factor * NOISE) for factor in (1, 2))
+    assert judged(old, rescored(new), "bound_ratio") == ([], True)
+    assert "RMS / bound" in as_text(compare([old, rescored(new)], STRICT), "ab", False)
+    assert judged(rescored(old), rescored(new), "bound_ratio") == (["worse"], False)
+
+
 def test_runtime_gates_only_on_request():
     runs = made(runtime=NOISE), made(runtime=2 * NOISE)
     assert judged(*runs, "runtime") == (["slower"], True)
@@ -136,7 +156,7 @@ def test_a_large_change_that_few_seeds_cannot_prove_passes_but_is_shown():
     text = as_text(comparison, "ab", False)
     assert comparison.passed
     assert next(x for x in text.splitlines() if "Error" in x).endswith("not significant")
-    assert "1 may be worse" in text
+    assert "2 may be worse" in text
     assert "may be worse" not in as_text(compare([made(), made()], STRICT), "ab", False)
 
 
@@ -144,7 +164,7 @@ def test_markdown_keeps_names_as_text():
     name = "<b>|x_y"
     comparison = compare([made([name]), made([name], error=2 * NOISE)], STRICT)
     text = as_markdown(comparison, ["old", "new"], False)
-    assert "**Failed: 1 worse.**" in text
+    assert "**Failed: 2 worse.**" in text
     assert r"| grid, 20 dB: &lt;b&gt;\|x\_y | Error" in text
 
 

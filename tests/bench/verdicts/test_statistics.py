@@ -39,6 +39,21 @@ def test_a_perfect_share_still_has_an_interval():
     assert (found.low, found.high) == pytest.approx(tuple(expected))
 
 
+def test_a_perfect_share_counts_each_record_and_a_miss_never_raises_its_interval():
+    found = frame(np.ones((4, 10, 3))).rename(columns={"group": "scenario"}).assign(all="all")
+    perfect = averaged(found, ["all"], "share").iloc[0]
+    assert perfect.low == pytest.approx(stats.binomtest(40, 40).proportion_ci(method="wilson").low)
+    found.loc[0, "value"] = 0
+    assert 0.88 < averaged(found, ["all"], "share").low[0] < perfect.low + 0.005
+
+
+@pytest.mark.parametrize("together", [True, False])
+def test_a_high_share_is_covered_whether_or_not_misses_come_together(together):
+    hits = np.random.default_rng(0).random((GROUPS, 10, 1 if together else 6)) < 0.93
+    found = averaged(frame(np.broadcast_to(hits, (GROUPS, 10, 6))), ["group"], "share")
+    assert ((found.low <= 0.93) & (found.high >= 0.93)).mean() >= 0.94
+
+
 @pytest.mark.parametrize("average", ["mean", "rms", "geometric", "median"])
 def test_one_seed_gives_a_value_and_no_interval(average):
     found = averaged(frame(np.full((1, 1, 3), 2.0)), ["group"], average).iloc[0]
@@ -62,7 +77,9 @@ def test_pairing_finds_a_small_steady_difference_and_ties_a_noisy_one():
         "noisy": 1.01 * shared * np.concatenate([own, 1 / own]),
     }
     rows = [
-        ("c", m, seed, "error", v) for m, values in errors.items() for seed, v in enumerate(values)
+        ("c", m, seed, "charged_error", v)
+        for m, values in errors.items()
+        for seed, v in enumerate(values)
     ]
     scores = pd.DataFrame(rows, columns=["condition", "method", "seed", "metric", "value"])
     ranks = rank(scores, ["condition"])

@@ -13,6 +13,7 @@ from gridmodes.bench.run import Run
 from gridmodes.bench.running.folder import RunFolder
 from gridmodes.bench.running.runner import run_plan
 from gridmodes.bench.verdicts.contest import contests
+from gridmodes.report.benchmark.looks import looks_of
 from gridmodes.report.benchmark.page import write_run_report
 from gridmodes.report.benchmark.sweep_figures import sensor_sweep, swept_setting
 from gridmodes.report.benchmark.terminal import head_to_head
@@ -121,6 +122,19 @@ def test_a_sweep_counts_the_modes_behind_each_point(reported):
 def test_classes_of_one_name_in_different_files_make_no_sweep():
     assert swept_setting([f"a.py:ERA[order={n}]" for n in (2, 4, 6)]) == "order"
     assert swept_setting([f"v{n}.py:ERA[order={n}]" for n in (2, 4, 6)]) is None
+
+
+def test_a_method_keeps_its_colour_in_any_company_and_shares_it_with_none():
+    few, many = ["pencil", "a.py:A"], ["a.py:A", "b.py:B", "esi[degree=2]", "esi", "era", "pencil"]
+    assert [looks_of(few)[m] for m in few] == [looks_of(many)[m] for m in few]
+    assert len({looks_of(many)[m].colour for m in many}) == len(many)
+
+
+def test_the_report_counts_the_rotor_modes_that_are_scored(reported):
+    [row] = rows_of(reported[1] / "tables/main-scored.csv")
+    found = reported[0].experiment("main").tables["scores"].query("metric == 'found'")
+    assert (row["Rotor modes"], row["Their damping, %"]) == ("3", "2.6 to 4.6")
+    assert int(row["Scored"]) == found["mode"].nunique()
 
 
 def test_one_seed_is_not_called_a_tie(reported):
