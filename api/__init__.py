@@ -16,6 +16,7 @@ from . import _moved
 
 if TYPE_CHECKING:
     from .bench import Run, load_run
+    from .bench.comparing import compare_runs
     from .methods import (
         EDMD,
         ESI,
@@ -35,6 +36,9 @@ if TYPE_CHECKING:
         track,
     )
     from .pmu import Channel, InputError, Recording, read, write
+    from .report.benchmarking import run_benchmark
+    from .report.pages import write_report
+    from .report.plotting import plot
 
     __version__: str
 
@@ -58,13 +62,23 @@ __all__ = [
     "Tracking",
     "analyse",
     "check",
+    "compare_runs",
     "load_run",
+    "plot",
     "read",
+    "run_benchmark",
     "track",
     "write",
+    "write_report",
 ]
 
-_PACKAGES = ("pmu", "methods", "models", "bench", "report")  # the lightest first
+_PACKAGES = ("pmu", "methods", "models", "bench")  # searched for a name in this order
+_IN_NO_PACKAGE = {
+    "compare_runs": "bench.comparing",
+    "plot": "report.plotting",
+    "run_benchmark": "report.benchmarking",
+    "write_report": "report.pages",
+}
 
 _moved.install()
 
@@ -77,6 +91,8 @@ if not TYPE_CHECKING:
             return importlib.import_module("importlib.metadata").version(__name__)
         if name in _PACKAGES:
             return importlib.import_module(f".{name}", __name__)
+        if name in _IN_NO_PACKAGE:
+            return getattr(importlib.import_module(f".{_IN_NO_PACKAGE[name]}", __name__), name)
         if name in __all__:
             packages = map(__getattr__, _PACKAGES)
             return next(getattr(each, name) for each in packages if name in each.__all__)

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._display import ShownAsTable
 from ..pmu import InputError
 
 FORMAT = 1
@@ -21,19 +22,33 @@ _REQUIRED_COLUMNS = (*_TEXT_COLUMNS, "seed", "mode", "value")
 _REQUIRED_INFO = ("scenarios", "conditions", "experiments")
 
 
-@dataclass(frozen=True, eq=False)
-class Run:
-    """`info` is run.json. `tables` holds `scores`, and the other stored tables by name."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(ShownAsTable):
+    """A finished benchmark run, as `run_benchmark` and `load_run` give it.
+
+    Args:
+        info: The content of run.json: what was run, and with what.
+        tables: `scores`, with one row for each score of each trial, and the other stored tables.
+
+    Example:
+        >>> run = gm.run_benchmark(methods=["pencil"], scenarios=["synthetic"], seeds=1)
+        >>> run.tables["scores"].query("metric == 'failed'").value.tolist()
+        [0.0]
+    """
 
     info: Mapping[str, Any]
     tables: Mapping[str, pd.DataFrame]
 
     @property
     def experiments(self) -> list[str]:
+        """The experiments' names, in the suite's order."""
         return [experiment["name"] for experiment in self.info["experiments"]]
 
     def experiment(self, name: str) -> "Run":
         """The part of the run that belongs to one experiment."""
+        if name not in self.experiments:
+            choices = ", ".join(self.experiments)
+            raise InputError(f"the run has no experiment {name!r}; choose from {choices}")
         chosen = self.info["experiments"][self.experiments.index(name)]
 
         def part(table: pd.DataFrame) -> pd.DataFrame:
@@ -46,9 +61,40 @@ class Run:
         tables = {key: part(table) for key, table in self.tables.items()}
         return Run({**self.info, "experiments": [chosen]}, tables)
 
+    def ranking(self) -> pd.DataFrame:
+        """The table that `gridmodes bench` prints: indexed by method, best first.
+
+        `rank` and `worst_rank` differ for a method that ties with those in `tied`. The scores
+        follow under the names of their metrics: errors in per cent, shares from 0 to 1, and runtime
+        in seconds. Methods are ranked within a `contest`: an experiment, or its modal or inertia
+        part. If the run has several, their rankings follow one another.
+        """
+        from ..report.benchmark.ranking_frame import ranking_frame
+
+        return ranking_frame(self)
+
+    def __repr__(self) -> str:
+        methods = dict.fromkeys(m for each in self.info["experiments"] for m in each["methods"])
+        return f"<Run of the suite {self.info.get('suite')}: {', '.join(methods)}>"
+
 
 def load_run(folder: str | Path) -> Run:
-    """Read the run that `gridmodes bench` wrote to `folder`."""
+    """Read a run that `gridmodes bench` or `run_benchmark` stored.
+
+    Args:
+        folder: The run's folder, which holds run.json.
+
+    Returns:
+        The run, with all of its stored tables.
+
+    Raises:
+        InputError: The folder holds no finished run, a damaged one, or one of a newer format.
+
+    Example:
+        >>> _ = gm.run_benchmark(methods=["pencil"], scenarios=["synthetic"], seeds=1, out="run")
+        >>> gm.load_run("run").experiments
+        ['quick']
+    """
     folder = Path(folder)
     info = read_info(folder)
     try:

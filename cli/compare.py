@@ -26,19 +26,19 @@ def compare(
     everything: Annotated[bool, typer.Option("--all", help="Show unchanged scores too.")] = False,
 ) -> None:
     """Find regressions between runs, or each score's trend over more than two."""
-    from ..bench.run import load_run
-    from ..bench.verdicts import compare as comparing
+    from ..bench.comparing import compare_runs
     from ..pmu import InputError
     from ..report.benchmark.comparison import as_markdown, as_text
 
     if len(folders) < 2:
         raise InputError("one run cannot be compared; give the old folder and then the new one")
-    gate = comparing.Gate(tolerance, allow_missing, runtime)
-    comparison = comparing.compare([load_run(folder) for folder in folders], gate)
+    comparison = compare_runs(
+        *folders, tolerance=tolerance, allow_missing=allow_missing, runtime=runtime
+    )
     shown = comparison, [str(folder) for folder in folders], everything or len(folders) > 2
     print(as_text(*shown))
     if markdown:
         markdown.parent.mkdir(parents=True, exist_ok=True)
         markdown.write_text(as_markdown(*shown), encoding="utf-8")
-    if not comparison.passed:
+    if comparison.regressed:
         raise typer.Exit(1)

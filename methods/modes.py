@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._display import ShownAsTable
 from ..pmu import Recording
 from ..pmu.arrays import Complexes, Floats
 from .fitting.labelling import Parents, label_combinations
@@ -26,7 +27,7 @@ _COLUMNS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Modes:
+class Modes(ShownAsTable):
     """Modes of a recording, strongest first, one per conjugate pair. Build it with `from_poles`.
 
     With t counted from the first sample, y(t) = offset + Re Σ shapes[:, j] exp(eigenvalues[j] t).

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._display import ShownAsTable
 from .arrays import Floats
 from .channel import Channel
 from .errors import InputError
@@ -21,7 +22,7 @@ _RESAMPLED_BAND = 0.8
 
 
 @dataclass(frozen=True, init=False, eq=False)
-class Recording:
+class Recording(ShownAsTable):
     """Measurements on an even time grid.
 
     Args:

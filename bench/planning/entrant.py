@@ -1,25 +1,37 @@
 """A method as it enters a run: named, fingerprinted, and able to travel to another machine."""
 
+import contextlib
 import inspect
+import pickle
 import sys
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, is_dataclass, replace
 from functools import partial
 from importlib.metadata import entry_points
+from itertools import chain, count
 from pathlib import Path
+from types import NoneType
+
+import numpy as np
 
 from ...methods.inertia import InertiaEstimator
+from ...methods.method import Method
 from ...methods.plugins import registry
-from ...methods.plugins.files import local_sources
-from ...methods.plugins.spec import Spec
+from ...methods.plugins.files import described, local_sources
+from ...methods.plugins.spec import Spec, with_settings
 from ...pmu import InputError
+from .packing import Packed, module_digest, pack
 from .provenance import digest, folder_digest, source_digest, versions
+
+_LONGEST_VALUE = 40  # characters of a setting that a label, and so a table's row, can hold
 
 
 @dataclass(frozen=True)
 class Entrant:
-    """`label` is the SPEC as given. The last four fields describe a plug-in's code.
+    """`label` is the SPEC as given, or one made up for an instance, which is then `packed`.
+
+    `code` fingerprints a plug-in's own code, `sources` its files and `versions` its libraries.
 
     Entrants of different `origin` (a file, or a module) never share a process, so that what one
     plug-in does to its interpreter cannot change another's scores.
@@ -32,6 +44,7 @@ class Entrant:
     code: str = ""
     sources: Mapping[str, bytes] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)
+    packed: Packed | None = None
 
     @classmethod
     def from_spec(cls, label: str, folder: Path) -> "Entrant":
@@ -39,8 +52,7 @@ class Entrant:
         spec = Spec.parse(label)
         file = spec.file and (folder / spec.file).resolve()
         algorithm = registry.load(replace(spec, file=file))
-        takes_order = is_dataclass(algorithm) and "order" in registry.settings_of(type(algorithm))
-        entrant = partial(cls, label, isinstance(algorithm, InertiaEstimator), takes_order)
+        entrant = partial(cls, label, *_traits(algorithm))
         if file:
             sources = local_sources(file)
             return entrant(file.as_posix(), source_digest(sources.values()), sources)
@@ -50,12 +62,41 @@ class Entrant:
         installed = versions(entry.dist.name) if entry.dist else {}
         return entrant(entry.module, _installed_code(type(algorithm)), versions=installed)
 
+    @classmethod
+    def from_instance(cls, algorithm: registry.Algorithm) -> "Entrant":
+        """An instance, wherever its class was defined. A built-in one enters as its SPEC."""
+        kind = type(algorithm)
+        if not isinstance(algorithm, Method | InertiaEstimator):
+            given = getattr(algorithm, "__name__", repr(algorithm))
+            raise InputError(
+                f"{given} is neither a SPEC nor an instance of a method; subclass gridmodes.Method "
+                'or gridmodes.InertiaEstimator, and write methods=[Mine(), "pencil"]'
+            )
+        settings = _changed_settings(algorithm)
+        for name in registry.BUILT_IN:
+            if kind is type(registry.load(name)):
+                with contextlib.suppress(InputError):  # a setting that no SPEC can state
+                    if registry.load(spec := with_settings(name, settings)) == algorithm:
+                        return cls.from_spec(spec, Path())
+        label = with_settings(kind.__name__, settings)
+        try:
+            packed = pack(algorithm)
+        except Exception as error:
+            raise InputError(
+                f"{label} cannot be sent to a worker ({described(error)}); it holds or uses "
+                "what cannot be pickled, such as an open file: make that inside the method"
+            ) from error
+        origin = f"{kind.__module__}.{kind.__qualname__}"
+        return cls(label, *_traits(algorithm), origin, packed.code, {}, packed.versions, packed)
+
     @property
     def fingerprint(self) -> str:
         return digest([self.label, self.code, self.versions])
 
     def factory(self, spare_folder: Path) -> Callable[[], registry.Algorithm]:
         """Makes new instances of the method, with its code as it was when the run began."""
+        if self.packed:
+            return self._unpacker(self.packed)
         spec = Spec.parse(self.label)
         if spec.file:
             spec = replace(spec, file=self._file(spare_folder))
@@ -67,6 +108,22 @@ class Entrant:
             )
         return partial(kind, **spec.settings)
 
+    def _unpacker(self, packed: Packed) -> Callable[[], registry.Algorithm]:
+        for name, source in packed.modules.items():
+            if module_digest(name) != source:
+                raise InputError(
+                    f"{self.label} uses the module {name}, which a worker lacks or has in another "
+                    "version; leave it unedited during the run, and install it on a cluster"
+                )
+        try:
+            pickle.loads(packed.pickled)
+        except Exception as error:
+            raise InputError(
+                f"a worker cannot load {self.label} ({described(error)}); "
+                "put the class in a file, and give it as path/to/file.py:Class"
+            ) from error
+        return partial(pickle.loads, packed.pickled)
+
     def _file(self, spare_folder: Path) -> Path:
         """The plug-in in place, beside any data it reads; or, if edited or absent, a copy."""
         file = Path(self.origin)
@@ -77,6 +134,42 @@ class Entrant:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(source)
         return folder / file.name
+
+
+def enter(methods: Iterable[str | registry.Algorithm]) -> list[str | Entrant]:
+    """SPECs as they are, and instances as entrants. Two that would share a label are numbered."""
+    given = [each if isinstance(each, str) else Entrant.from_instance(each) for each in methods]
+    codes = {each: "" for each in given if isinstance(each, str)}
+    for position, each in enumerate(given):
+        if isinstance(each, Entrant):
+            name, bracket, settings = each.label.partition("[")
+            numbered = (f"{name}-{number}{bracket}{settings}" for number in count(2))
+            label = next(
+                label
+                for label in chain([each.label], numbered)
+                if codes.setdefault(label, each.code) == each.code
+            )
+            given[position] = replace(each, label=label)
+    return given
+
+
+def _traits(algorithm: registry.Algorithm) -> tuple[bool, bool]:
+    """Whether it estimates inertia, and whether a run can give it an order."""
+    takes_order = is_dataclass(algorithm) and "order" in registry.settings_of(type(algorithm))
+    return isinstance(algorithm, InertiaEstimator), takes_order
+
+
+def _changed_settings(algorithm: registry.Algorithm) -> dict[str, object]:
+    """The settings that differ from their defaults, as far as a SPEC can state them briefly."""
+    settings = {}
+    for key, parameter in registry.settings_of(type(algorithm)).items():
+        value = getattr(algorithm, key, parameter.default)
+        value = value.item() if isinstance(value, np.generic) else value
+        parts = value if isinstance(value, tuple) else [value]
+        plain = all(type(part) in (bool, int, float, str, NoneType) for part in parts)
+        if plain and repr(value) != repr(parameter.default) and len(repr(value)) <= _LONGEST_VALUE:
+            settings[key] = value
+    return settings
 
 
 def _installed_code(kind: type) -> str:

@@ -7,13 +7,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ...methods.plugins.registry import UnavailableError
+from ...methods.plugins.registry import Algorithm, UnavailableError
 from ...models import Scenario, simulate
 from ...models.scenario import KnownModes
 from ...pmu import InputError
 from ..cases.condition import Condition
 from ..cases.synthetic import Synthetic
-from .entrant import Entrant
+from .entrant import Entrant, enter
 from .provenance import code_digest, digest, versions
 from .suite import Experiment, Suite
 
@@ -54,15 +54,17 @@ class Plan:
 def make_plan(
     suite: Suite,
     scenarios: Sequence[str] = (),
-    methods: Sequence[str] = (),
+    methods: Sequence[str | Algorithm] = (),
     seeds: int | None = None,
 ) -> Plan:
     """Any scenarios, methods or count of seeds that is given takes the place of the suite's."""
     roster = _Roster(suite.folder)
     experiments = list(suite.experiments)
     if methods:
-        chosen = _Roster(Path())
-        experiments = _with_methods(experiments, chosen.available(methods), roster)
+        given = enter(methods)
+        labels = [each if isinstance(each, str) else each.label for each in given]
+        chosen = _Roster(Path(), {each.label: each for each in given if isinstance(each, Entrant)})
+        experiments = _with_methods(experiments, chosen.available(labels), roster)
         roster = chosen
     if scenarios:
         experiments = _with_scenarios(experiments, list(dict.fromkeys(scenarios)))

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 
-from ... import methods, models, pmu
+from ... import bench, methods, models, pmu
 
 _REQUIREMENT = re.compile(r"[\w.-]+")
 
@@ -25,16 +25,16 @@ def source_digest(sources: Iterable[bytes]) -> str:
     return digest([hashlib.sha256(text.replace(b"\r\n", b"\n")).hexdigest() for text in sources])
 
 
-def folder_digest(folder: Path) -> str:
-    """A fingerprint of the Python code in a folder."""
-    files = sorted(folder.rglob("*.py"), key=Path.as_posix)
+def folder_digest(folder: Path, patterns: Iterable[str] = ("*.py",)) -> str:
+    """A fingerprint of the Python code in a folder, or of the files that match other patterns."""
+    files = sorted((file for each in patterns for file in folder.rglob(each)), key=Path.as_posix)
     return source_digest(file.read_bytes() for file in files)
 
 
 def code_digest() -> str:
-    """A fingerprint of all the code of gridmodes that a score can depend on."""
-    folders = [Path(package.__path__[0]) for package in (pmu, methods, models)]
-    return digest([folder_digest(folder) for folder in [*folders, Path(__file__).parents[1]]])
+    """A fingerprint of every file of gridmodes that a score can depend on."""
+    folders = [Path(package.__path__[0]) for package in (pmu, methods, models, bench)]
+    return digest([folder_digest(folder, ("*.py", "*.toml")) for folder in folders])
 
 
 def versions(distribution: str = "gridmodes") -> dict[str, str]:

@@ -7,6 +7,7 @@ import threading
 import time
 import uuid
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,8 @@ class Cluster:
         self._address = address
         self._run = uuid.uuid4().hex
         try:
-            asyncio.run(asyncio.wait_for(_greet(address), CONNECT_S))
+            with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already runs a loop
+                thread.submit(asyncio.run, asyncio.wait_for(_greet(address), CONNECT_S)).result()
             self._client: Any = distributed.Client(  # type: ignore[no-untyped-call]
                 address, timeout=CONNECT_S, set_as_default=False
             )

@@ -96,7 +96,7 @@ class RunFolder:
     def _occupied(self, content: str) -> InputError:
         return InputError(
             f"{self.path} already holds {content}; choose another --out, "
-            "or add --overwrite to write over it"
+            "or add --overwrite (in Python, overwrite=True) to write over it"
         )
 
 

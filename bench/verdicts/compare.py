@@ -7,6 +7,7 @@ from enum import StrEnum
 import numpy as np
 import pandas as pd
 
+from ..._display import ShownAsTable
 from ...pmu import InputError
 from ..cases.synthetic import SYNTHETIC
 from ..metric import Metric
@@ -52,7 +53,7 @@ class Gate:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class Comparison(ShownAsTable):
     """The last run against the first.
 
     `scores` has a row a score: the columns of SCORE, `old`, `new`, `p`, `verdict`, whether it
@@ -69,6 +70,11 @@ class Comparison:
     @property
     def passed(self) -> bool:
         return not self.scores.fails.any()
+
+    @property
+    def regressed(self) -> bool:
+        """Whether `gridmodes compare` would exit with 1."""
+        return not self.passed
 
 
 def compare(runs: Sequence[Run], gate: Gate) -> Comparison:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._display import ShownAsTable
 from ...pmu import InputError, Recording
 from ...pmu.arrays import Floats, Mask
 from ...pmu.events.find import Event
@@ -29,7 +30,7 @@ SLOW_RATE = 4.0  # samples/s: local modes reach 2 Hz
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
+class Analysis(ShownAsTable):
     """The modes of one window of a recording, and how they were come by.
 
     `kind` is "ringdown", "growing", "sustained" or "ambient". `events` lists every event found in

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from ..._display import ShownAsTable
+
 
 class Estimate(NamedTuple):
     """One generator's inertia.
@@ -60,7 +62,7 @@ class InertiaWindow:
 
 
 @dataclass(frozen=True)
-class Inertia(InertiaWindow):
+class Inertia(InertiaWindow, ShownAsTable):
     """The latest estimate of each generator connected at the record's end, and every window's.
 
     Args:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._display import ShownAsTable
 from ...pmu import InputError, Recording
 from ...pmu.arrays import Complexes, Floats
 from ..modes import Modes
@@ -57,7 +58,7 @@ class Alarm:
 
 
 @dataclass(frozen=True)
-class Tracking:
+class Tracking(ShownAsTable):
     """What the mode meter read."""
 
     window_s: float

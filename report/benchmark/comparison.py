@@ -52,11 +52,11 @@ def as_text(comparison: Comparison, names: Sequence[str], everything: bool) -> s
     parts = [*_legend(names), *_environment(comparison)]
     for number, (title, lines) in enumerate(groups):
         parts += ["", *([] if number else [aligned(header)]), title, *map(aligned, lines)]
-    return "\n".join(map(plain, [*parts, "", *_conclusion(comparison)]))
+    return "\n".join(map(plain, [*parts, "", *conclusion(comparison)]))
 
 
 def as_markdown(comparison: Comparison, names: Sequence[str], everything: bool) -> str:
-    counts, outcome = _conclusion(comparison)
+    counts, outcome = conclusion(comparison)
     notes = [f"- {markdown(note)}" for note in (*_legend(names), *_environment(comparison))]
     lines = [[title, *line] for title, lines in _groups(comparison, everything) for line in lines]
     parts = [f"### gridmodes compare\n\n**{outcome}** {counts}", "\n".join(notes)]
@@ -99,7 +99,7 @@ def _environment(comparison: Comparison) -> list[str]:
     return [f"changed: {', '.join(changes)}", *notes] if changes else notes
 
 
-def _conclusion(comparison: Comparison) -> list[str]:
+def conclusion(comparison: Comparison) -> list[str]:
     scores = comparison.scores
     causes = _counts(scores[scores.fails])
     outcome = "Passed." if comparison.passed else f"Failed: {causes}."

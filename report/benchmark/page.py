@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -96,6 +97,16 @@ def write_run_report(run: Run, folder: Path) -> None:
     _write(folder / "report.md", "\n".join(_markdown(run, sections, faults)))
     values = {"sections": sections, "faults": faults, "most_rows": MOST_ROWS}
     write_page("run.html.j2", folder / "report.html", info=run.info, **values)
+
+
+def run_figures(run: Run) -> Iterator[tuple[str, Figure]]:
+    """The report's figures, each drawn as it is asked for, with the name of its file."""
+    every = list(contests(run))
+    plotted: set[tuple[str, str]] = set()
+    for contest in every:
+        prefix = contest_title(contest) if len(every) > 1 else ""
+        for name, figure, _ in chain(_overview(contest), _exhibits(contest, plotted)):
+            yield slug(f"{prefix} {name}"), figure
 
 
 def _verdict(contest: Contest) -> str:

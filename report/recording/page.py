@@ -4,6 +4,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from ...methods import Analysis
 from ..common.style import save_figure, write_page
@@ -14,8 +15,8 @@ from .signals import fit_figure, pole_figure, record_figure, spectrum_figure
 LOW_DAMPING = 0.03
 
 
-def write_analysis_report(analysis: Analysis, folder: Path, title: str) -> Path:
-    """Write report.html, which needs no other file, and each of its figures as a PNG."""
+def analysis_figures(analysis: Analysis) -> dict[str, Figure]:
+    """By name, the figures that have something to show."""
     modes, main = analysis.modes, findings.main_modes(analysis)
     figures = {"record": record_figure(analysis), "spectrum": spectrum_figure(analysis)}
     if len(modes) and analysis.explained is not None:
@@ -30,6 +31,12 @@ def write_analysis_report(analysis: Analysis, folder: Path, title: str) -> Path:
     if main and len(generators := analysis.generator_participation) > 1:
         shares = np.array(list(generators.values()))
         figures["generators"] = participation_figure(analysis, list(generators), shares)
+    return figures
+
+
+def write_analysis_report(analysis: Analysis, folder: Path, title: str) -> Path:
+    """Write report.html, which needs no other file, and each of its figures as a PNG."""
+    figures, main = analysis_figures(analysis), findings.main_modes(analysis)
     return write_page(
         "analysis.html.j2",
         folder / "report.html",
