@@ -51,6 +51,13 @@ def tests(session: nox.Session) -> None:
 
 
 @nox.session
+def promise(session: nox.Session) -> None:
+    """Add new public names, flags and fields to the list of what is promised."""
+    with session.chdir(ROOT / "tests"):
+        python(session, "-m", "support.interface")
+
+
+@nox.session
 def speed(session: nox.Session) -> None:
     """Measure speed and memory, and write results/speed.csv."""
     python(session, "-m", "pytest", "tests/speed", *session.posargs)

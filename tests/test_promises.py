@@ -1,105 +1,92 @@
 """What a release promises: its interface stays, and what users stored with it still opens.
 
-The files in tests/stored are never changed, except that interface.json gains entries.
+The files in tests/stored are never changed, except that `nox -s promise` adds to interface.json.
+release.json was written by release 0.1.0 itself.
 """
 
-import dataclasses
-import importlib
-import inspect
+import csv
+import hashlib
 import json
 import shutil
-from pathlib import Path
+import subprocess
+import sys
 
 import numpy as np
+import pyarrow.parquet
 import pytest
-import typer
 
+import gridmodes as gm
+from gridmodes._moved import MOVED
 from gridmodes.bench import load_run
-from gridmodes.cli.main import app
-from gridmodes.pmu import read, write
-from support.ambient import ambient, pole
+from gridmodes.bench.planning.suite import built_in_scenarios
+from gridmodes.bench.scoring.metrics import METRICS
+from gridmodes.pmu import read
+from gridmodes.report.recording.findings import REASONS
 from support.command import gridmodes
+from support.interface import STORED, identities, interface, listed, reasons_given, resolve
+from support.source import source_files
 
-STORED = Path(__file__).parent / "stored"
-
-
-def signature(name, function):
-    for place, argument in enumerate(inspect.signature(function).parameters.values()):
-        position = "keyword" if argument.kind is argument.KEYWORD_ONLY else f"position {place}"
-        required = ", required" if argument.default is argument.empty else ""
-        yield f"{name}({argument.name}: {position}{required})"
+RELEASE = json.loads((STORED / "release.json").read_text("utf-8"))
 
 
-def python_interface():
-    for package in ("pmu", "methods", "models", "bench"):
-        module = importlib.import_module(f"gridmodes.{package}")
-        for export in module.__all__:
-            name, value = f"{package}.{export}", getattr(module, export)
-            yield name
-            if inspect.isfunction(value):
-                yield from signature(name, value)
-            elif not issubclass(value, Exception):
-                yield from class_interface(name, value)
+@pytest.fixture(scope="module")
+def today(tmp_path_factory):
+    """The present interface, and a run of the stored suite by the present code."""
+    folder = tmp_path_factory.mktemp("interface")
+    return interface(folder), load_run(folder / "run")
 
 
-def class_interface(name, kind):
-    yield from signature(name, kind)
-    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
-    for member in {*dir(kind), *(field.name for field in fields)}:
-        if not member.startswith("_") and not hasattr(tuple, member):
-            yield f"{name}.{member}"
-            function = getattr(kind, member, None)
-            if inspect.isfunction(function) or inspect.ismethod(function):
-                yield from signature(f"{name}.{member}", function)
+def test_the_interface_is_the_promised_one(today):
+    present, _ = today
+    assert not listed() - present, "these were promised, and must keep working"
+    assert not present - listed(), "these are new: run `nox -s promise`, or make them private"
 
 
-def flags():
-    for name, command in typer.main.get_command(app).commands.items():
-        yield f"gridmodes {name}"
-        for parameter in command.params:
-            yield from (f"gridmodes {name} {flag}" for flag in parameter.opts if flag[0] == "-")
+def test_nothing_that_was_released_left_the_list():
+    assert not set(RELEASE["interface"]) - listed()
 
 
-def fields(name, document):
-    """The path of every key, but for those that are channel or site names."""
-    if isinstance(document, list):
-        for item in document:
-            yield from fields(name, item)
-    elif isinstance(document, dict):
-        for key, value in document.items():
-            if not key.startswith(("G", "B", "ch")) or key == "channels":
-                yield f"{name}.{key}"
-                if key not in ("scenarios", "conditions", "methods", "versions"):
-                    yield from fields(f"{name}.{key}", value)
+def test_the_stored_files_are_as_released():
+    names = ["release.json", "recording.csv", "suite.toml", "run/**/*.*", "suites/*.toml"]
+    files = [file for name in names for file in sorted(STORED.glob(name))]
+    content = b"".join(file.read_bytes() for file in files)
+    assert hashlib.sha256(content).hexdigest()[:16] == "1ed5e7c58322b831"
 
 
-def json_fields(folder):
-    def printed(command, *arguments):
-        outcome = gridmodes(command, *arguments, "--json")
-        assert outcome.code == 0, outcome.err
-        return fields(f"{command} --json", json.loads(outcome.out))
-
-    write(ambient([pole(0.5, 0.01)], 600, channels=2, rate=10)[0], folder / "ambient.csv")
-    gridmodes("simulate", "kundur-large", "--out", folder / "event.csv")
-    gridmodes("bench", "--suite", STORED / "suite.toml", "--jobs", 1, "--out", folder / "run")
-    run = load_run(folder / "run")
-    yield from printed("identify", STORED / "recording.csv")
-    yield from printed("inertia", STORED / "recording.csv")
-    yield from printed("track", folder / "ambient.csv")
-    yield from fields("truth", json.loads((folder / "event.truth.json").read_text("utf-8")))
-    yield from fields("run", dict(run.info))
-    yield from (f"scores.{column}" for column in run.tables["scores"])
+def test_the_methods_give_the_promised_reasons():
+    assert set(reasons_given()) == set(REASONS)
 
 
-def interface(folder):
-    return {*python_interface(), *flags(), *json_fields(folder)}
+def test_a_run_holds_only_promised_metrics(today):
+    assert set(today[1].tables["scores"].metric) <= set(METRICS)
 
 
-def test_the_interface_is_the_promised_one(tmp_path):
-    promised = set(json.loads((STORED / "interface.json").read_text("utf-8")))
-    present = interface(tmp_path)
-    assert not promised - present, "these were promised, and must keep working"
-    assert not present - promised, "these are new: add them to interface.json, or make them private"
+@pytest.mark.parametrize("path", RELEASE["imports"])
+def test_a_released_import_path_works(path):
+    assert resolve(path) is not None
+
+
+def test_an_old_path_gives_the_very_module_at_the_new_one():
+    for old, new in MOVED.items():
+        if f"gridmodes.{old}" not in source_files():  # unless it has become a package
+            assert resolve(f"{old}.__name__") == f"gridmodes.{new}"
+
+
+def test_old_modules_are_attributes_of_their_package():
+    code = (
+        "import gridmodes.methods as m; assert m.contract.check is m.check; m.analysis.TREATMENTS"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_released_scenarios_keep_their_fingerprints():
+    scenarios = built_in_scenarios()
+    assert {k: scenarios[k].fingerprint for k in RELEASE["scenarios"]} == RELEASE["scenarios"]
+
+
+@pytest.mark.parametrize("name", RELEASE["suites"])
+def test_a_suite_of_format_1_gives_the_same_conditions(name):
+    assert identities(STORED / "suites" / f"{name}.toml") == RELEASE["suites"][name]
 
 
 def test_a_recording_of_format_1_opens_whole():
@@ -111,11 +98,35 @@ def test_a_recording_of_format_1_opens_whole():
 
 
 def test_a_run_of_format_1_opens_whole():
+    folder = STORED / "run"
+    run = load_run(folder)
+    assert run.info == json.loads((folder / "run.json").read_bytes())
+    rows = list(csv.DictReader((folder / "scores.csv").read_text("utf-8").splitlines()))
+    for column in rows[0]:
+        for row, loaded in zip(rows, run.tables["scores"][column], strict=True):
+            if row[column] == "":
+                assert np.isnan(loaded)
+            elif isinstance(loaded, str):
+                assert loaded == row[column]
+            else:
+                assert loaded == pytest.approx(float(row[column]), rel=1e-12)
+    estimates = pyarrow.parquet.read_table(folder / "data" / "estimates.parquet")
+    for column in ("condition", "method", "seed", "real", "imag", "kind"):
+        assert run.tables["estimates"][column].tolist() == estimates[column].to_pylist()
+
+
+def test_a_run_of_format_1_is_ranked_and_reported(tmp_path):
     run = load_run(STORED / "run")
-    rows = (STORED / "run" / "scores.csv").read_text("utf-8").splitlines()
-    assert len(run.tables["scores"]) == len(rows) - 1
-    assert set(run.tables["estimates"]["method"]) == {"pencil[lags=40]", "esi-ml"}
-    assert gridmodes("compare", STORED / "run", STORED / "run").code == 0
+    errors = run.tables["scores"].query("metric == 'error'")
+    expected = np.exp(np.log(errors.value).groupby(errors.method).mean())
+    assert run.ranking().error.to_dict() == pytest.approx(expected.to_dict())
+    assert "pencil[lags=40]" in gm.write_report(run, tmp_path).read_text("utf-8")
+
+
+def test_a_run_of_format_1_compares_with_one_of_today(today):
+    errors = gm.compare_runs(STORED / "run", today[1]).scores.query("metric == 'error'")
+    assert len(errors) == 4  # two noise levels, two methods
+    assert errors[["old", "new"]].notna().all(axis=None)
 
 
 @pytest.mark.parametrize("newer", [2, 99])
