@@ -9,9 +9,10 @@ import dis
 import hashlib
 import io
 import sys
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from importlib import metadata
 from importlib.machinery import ModuleSpec
 from pathlib import Path
@@ -148,7 +149,7 @@ def _parts(value: Any) -> object:
     """What an object is made of: for most, what `pickle` would store."""
     if isinstance(value, CodeType):
         arguments = value.co_argcount, value.co_kwonlyargcount, value.co_varnames
-        return value.co_code, value.co_exceptiontable, value.co_consts, value.co_names, arguments
+        return _steps(value), value.co_consts, value.co_freevars, value.co_cellvars, arguments
     if isinstance(value, cached_property):
         return value.func
     reducer = cloudpickle.Pickler.dispatch_table.get(type(value))
@@ -156,6 +157,25 @@ def _parts(value: Any) -> object:
     if isinstance(reduced, str):  # a compiled function, known by its name
         return getattr(value, "__module__", None), reduced
     return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+
+
+def _steps(code: CodeType) -> list[object]:
+    """The bytecode, without what depends on how the lines are broken or on the code around them.
+
+    A call such as `np.array(x)` compiles one way in a notebook, and another below `import numpy`.
+    """
+    bytecode: Any = dis.Bytecode(code)
+    kept = [each for each in bytecode if each.opname not in ("NOP", "PUSH_NULL", "EXTENDED_ARG")]
+    position = partial(bisect_left, [each.offset for each in kept])
+    steps: list[object] = []
+    for each in kept:
+        operand = each.argval if each.opcode in dis.hasname else each.arg
+        if each.opcode in dis.hasjrel:
+            operand = position(each.argval)
+        steps.append((each.opname.replace("LOAD_METHOD", "LOAD_ATTR"), operand))
+    for handler in bytecode.exception_entries:
+        steps.append([position(offset) for offset in (handler.start, handler.end, handler.target)])
+    return steps
 
 
 def _names_in(code: CodeType) -> Iterator[tuple[str, str]]:

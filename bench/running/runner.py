@@ -123,7 +123,8 @@ class _Work:
 
 
 def _progress(items: Iterable[Any], label: str, total: int, done: int = 0) -> Iterable[Any]:
-    interval = 0.1 if sys.stderr.isatty() else 15  # a log keeps every redraw
+    watched = sys.stderr.isatty() or "ipykernel" in sys.modules  # a terminal, or a notebook
+    interval = 0.1 if watched else 15  # a log keeps every redraw
     layout = "{desc:<10} {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} [{elapsed}<{remaining}]"
     bar: Iterable[Any] = tqdm(
         items,

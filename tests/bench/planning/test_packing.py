@@ -1,5 +1,6 @@
 """An instance's fingerprint follows its code, and nothing else."""
 
+import ast
 import os
 import pickle
 import subprocess
@@ -53,7 +54,7 @@ class Mine(Base):
     def identify(self, recording):
         parts = [GAIN * TAPS[2500] for _ in WORDS if PATTERN and "a" in {"a", "z", "y"}]
         own = self.offset() + self.level + self.size + Shape.FLAT.value + self.weights[0]
-        return sum(parts) + factorial(3) + double(1) + own
+        return np.sum(parts) + factorial(3) + double(1) + own
 
 method = Mine()
 """
@@ -78,6 +79,8 @@ def fingerprint(cell, name="cell"):
         ('"d"', '"e"'),
         ("x+", "y+"),
         ("sum(parts) +", "sum(parts) -"),
+        ("np.sum", "np.max"),
+        ("if PATTERN and", "if PATTERN or"),
         ("int = 8", "int = 9"),
         ("Mine()", "Mine(weights=[1])"),
     ],
@@ -90,6 +93,13 @@ def test_its_place_comments_and_other_variables_do_not():
     assert fingerprint(f"unused = 3\n# a remark\n{CELL}", "another cell") == fingerprint(CELL)
     method = defined(CELL)
     assert Entrant.from_instance(method).code == Entrant.from_instance(method).code
+
+
+def test_a_notebook_and_a_script_agree():
+    namespace = {"__name__": "__main__"}
+    for statement in ast.parse(CELL).body:  # as IPython runs a cell
+        exec(compile(ast.Module([statement], []), "cell", "exec"), namespace)
+    assert Entrant.from_instance(namespace["method"]).fingerprint == fingerprint(CELL)
 
 
 def test_another_process_agrees_on_the_fingerprint_and_the_result():
