@@ -24,7 +24,7 @@ from .recording.tracking import tracking_figure
 Figures = Iterator[tuple[str, Figure]]  # by name, the default first
 
 _NOTEBOOK_DPI = 100
-_MODES_IN_A_TITLE = 4
+_MODES_IN_A_TITLE = 3
 
 
 def plot(
@@ -120,7 +120,7 @@ def _titled(figure: Figure, analysis: Analysis) -> Figure:
     """A report lists the modes beside its figures. A figure alone must name them itself."""
     modes = [
         f"{index + 1}: {analysis.modes.frequency_hz[index]:.3f} Hz, "
-        f"{100 * analysis.modes.damping_ratio[index]:z.1f} %"
+        f"{100 * analysis.modes.damping_ratio[index]:z.1f} % damping"
         for index in findings.main_modes(analysis)[:_MODES_IN_A_TITLE]
     ]
     title = f"Mode {';  '.join(modes)}" if modes else "No oscillatory mode found"
