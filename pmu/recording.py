@@ -34,6 +34,7 @@ class Recording(ShownAsTable):
         clock: The clock time of second zero.
         notes: What reading and cleaning changed.
         point_on_wave: Marks instantaneous voltages and currents, which methods refuse too.
+        measured_at: The times of the measurements, in seconds, if `values` was resampled from them.
 
     Raises:
         InputError: The values are no table of real numbers, the rate is not positive, or the names

@@ -1,15 +1,22 @@
-"""The examples in the docstrings run, in an empty folder, with `gm` and `np` imported."""
+"""Promised names are documented. Examples run in an empty folder, with `gm` and `np` imported."""
 
 import doctest
 import importlib
+import inspect
+import re
 
 import numpy as np
 import pytest
 
 import gridmodes as gm
+from support.interface import exports
 from support.source import source_files
 
 WITH_EXAMPLES = [name for name, path in source_files().items() if ">>> " in path.read_text("utf-8")]
+WITHOUT_EXAMPLE = {
+    *("pmu.read", "pmu.write", "methods.analyse", "methods.Analysis", "methods.track"),
+    *("methods.Tracking", "methods.Method", "methods.RefinedESI"),
+}
 
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
@@ -19,3 +26,15 @@ def test_examples_run(name, tmp_path, monkeypatch):
     failed, tried = doctest.testmod(module, extraglobs={"gm": gm, "np": np}, verbose=False)
     assert tried
     assert not failed
+
+
+@pytest.mark.parametrize(("name", "value"), exports().items(), ids=exports())
+def test_a_promised_name_has_its_arguments_described_and_an_example(name, value):
+    text = value.__doc__ or ""  # its own: not one that it inherits
+    if name in WITHOUT_EXAMPLE and ">>> " not in text:
+        pytest.xfail("it has no example yet")
+    assert ">>> " in text
+    if not (inspect.isclass(value) and issubclass(value, Exception)):
+        prose = text.partition(">>> ")[0]
+        arguments = inspect.signature(value).parameters
+        assert not [each for each in arguments if not re.search(rf"\b{each}\b", prose)]
