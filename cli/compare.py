@@ -27,18 +27,22 @@ def compare(
 ) -> None:
     """Find regressions between runs, or each score's trend over more than two."""
     from ..bench.comparing import compare_runs
+    from ..bench.run import DATA, INFO, SCORES
     from ..pmu import InputError
+    from ..pmu.saving import require_writable, save_sealed
     from ..report.benchmark.comparison import as_markdown, as_text
 
     if len(folders) < 2:
         raise InputError("one run cannot be compared; give the old folder and then the new one")
+    if markdown:
+        stored = (SCORES, INFO, f"{DATA}/*.parquet")
+        require_writable(markdown, (file for f in folders for s in stored for file in f.glob(s)))
     comparison = compare_runs(
         *folders, tolerance=tolerance, allow_missing=allow_missing, runtime=runtime
     )
     shown = comparison, [str(folder) for folder in folders], everything or len(folders) > 2
     print(as_text(*shown))
     if markdown:
-        markdown.parent.mkdir(parents=True, exist_ok=True)
-        markdown.write_text(as_markdown(*shown), encoding="utf-8")
+        save_sealed(markdown, as_markdown(*shown).encode(errors="replace"), "comparison")
     if comparison.regressed:
         raise typer.Exit(1)

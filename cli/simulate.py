@@ -24,9 +24,10 @@ def simulate(
 ) -> None:
     """Write a scenario's recording, and its true modes in FILE.truth.json."""
     from .. import models
-    from ..models.export import export
+    from ..models.export import export, require_channels
     from ..models.simulation import is_cached
     from ..pmu import InputError
+    from ..pmu.saving import require_writable
 
     try:
         snr_db = None if snr.casefold() == "none" else float(snr)
@@ -36,8 +37,13 @@ def simulate(
         raise InputError(f"--out must name a .csv file, not {out}")
     definition = models.load_scenario(scenario)
     sensors = models.Sensors(channels=channels, snr_db=snr_db, rate=rate)
-    out.parent.mkdir(parents=True, exist_ok=True)
+    for flag, value in (("--seed", seed), ("--load-seed", load_seed)):
+        if value < 0:
+            raise InputError(f"{flag} must be zero or more, not {value}")
+    for path in (out, out.with_suffix(".truth.json")):
+        require_writable(path)
     if not is_cached(definition, load_seed):
+        require_channels(definition, sensors)
         print(f"simulating {scenario}; later runs will use the cache", file=sys.stderr)
     truth_file = export(models.simulate(definition, load_seed), sensors, seed, out)
     print(f"wrote {out} and {truth_file}", file=sys.stderr)

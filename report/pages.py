@@ -13,6 +13,7 @@ def write_report(result: Analysis | Run, folder: str | Path, *, title: str = "Re
     """Write report.html, a page that needs no other file, and its figures as PNG files.
 
     A run's report also comes as report.md, with each table as Markdown, CSV and LaTeX.
+    An earlier report is replaced; any other file in the way is kept as NAME.1.EXT, with a note.
 
     Args:
         result: An analysis, or a benchmark run.

@@ -10,6 +10,7 @@ from pathlib import Path
 import filelock
 
 from ...pmu import InputError
+from ...pmu.saving import digest, keep_aside
 from ..run import DATA, INFO, SCORES, Run, load_run, read_info, write_scores
 
 Reporter = Callable[[Run, Path], object]
@@ -79,6 +80,8 @@ class RunFolder:
         self._remove_earlier_run()
         for name in sorted(names, key=lambda name: name == INFO):  # run.json marks the end
             (self.path / name).parent.mkdir(parents=True, exist_ok=True)
+            if (self.path / name).is_file() and digest(self.path / name) != digest(staging / name):
+                keep_aside(self.path / name)
             (staging / name).replace(self.path / name)
         return Run(info, stored.tables)
 

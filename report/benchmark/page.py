@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from ...bench.run import Run
 from ...bench.verdicts.contest import Contest, contests
-from ..common.style import save_figure, write_page
+from ...pmu.saving import Recogniser, replacing
+from ..common.style import save_figure, write_page, written_beside
 from ..common.table import Table
 from ..common.text import markdown
 from .inertia_figure import inertia_experiment
@@ -51,13 +52,20 @@ class _Files:
     """Writes tables and figures under names that never collide."""
 
     folder: Path
+    is_ours: Recogniser
     taken: set[str] = field(default_factory=set)
+    texts: list[Path] = field(default_factory=list)
+
+    def text(self, name: str, text: str) -> None:
+        with replacing(self.folder / name, self.is_ours) as file:
+            file.write(text.encode(errors="replace"))
+        self.texts.append(self.folder / name)
 
     def table(self, prefix: str, table: Table) -> Table:
         table = replace(table, name=self._free(f"{prefix} {table.name}"))
         texts = {"md": table.to_markdown(), "csv": table.to_csv(), "tex": table.to_latex()}
         for suffix, text in texts.items():
-            _write(self.folder / "tables" / f"{table.name}.{suffix}", text)
+            self.text(f"tables/{table.name}.{suffix}", text)
         return table
 
     def picture(self, prefix: str, drawing: Drawing) -> Picture:
@@ -75,7 +83,8 @@ class _Files:
 
 def write_run_report(run: Run, folder: Path) -> None:
     """Everything written derives from `run`, so a stored run can be reported again."""
-    every, tables, figures = list(contests(run)), _Files(folder), _Files(folder)
+    is_ours = written_beside("run.html.j2", folder / "report.html")
+    every, tables, figures = list(contests(run)), _Files(folder, is_ours), _Files(folder, is_ours)
     plotted: set[tuple[str, str]] = set()
     sections = []
     for contest in every:
@@ -94,9 +103,9 @@ def write_run_report(run: Run, folder: Path) -> None:
         )
         sections.append(section)
     faults = [tables.table("", table) for table in _faults(run) if table.rows]
-    _write(folder / "report.md", "\n".join(_markdown(run, sections, faults)))
+    tables.text("report.md", "\n".join(_markdown(run, sections, faults)))
     values = {"sections": sections, "faults": faults, "most_rows": MOST_ROWS}
-    write_page("run.html.j2", folder / "report.html", info=run.info, **values)
+    write_page("run.html.j2", folder / "report.html", tables.texts, info=run.info, **values)
 
 
 def run_figures(run: Run) -> Iterator[tuple[str, Figure]]:
@@ -207,8 +216,3 @@ def _markdown(run: Run, sections: list[Section], faults: list[Table]) -> Iterato
     if faults:
         yield "## Faults\n"
         yield from map(table, faults)
-
-
-def _write(path: Path, text: str) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(text, encoding="utf-8", newline="\n")

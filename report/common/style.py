@@ -1,8 +1,9 @@
 """The look shared by all figures and pages."""
 
 import base64
+import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
@@ -11,6 +12,8 @@ import jinja2
 import matplotlib.style
 from cycler import cycler
 from matplotlib.figure import Figure
+
+from ...pmu.saving import digest, save_sealed, unsealed
 
 INK, MUTED, FAINT, ALERT = "#1c2430", "#667085", "#e4e7ec", "#c0362c"
 # Distinct to colour-blind readers; markers tell them apart in print.
@@ -72,15 +75,18 @@ def marker(index: int) -> str:
 @styled
 def save_figure(figure: Figure, path: Path) -> Path:
     """Write a figure in the format that the suffix names, making its folder."""
-    path.parent.mkdir(parents=True, exist_ok=True)
+    drawn = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables give names in full
-        figure.savefig(path)
-    return path
+        figure.savefig(drawn, format=path.suffix[1:].lower() or None)
+    return save_sealed(path, drawn.getvalue(), "figure")
 
 
-def write_page(template: str, path: Path, **values: object) -> Path:
-    """Render a template, with every value escaped, into one self-contained page."""
+def write_page(template: str, path: Path, beside: Sequence[Path] = (), **values: object) -> Path:
+    """Render a template, with every value escaped, into one self-contained page.
+
+    It records the checksums of the files `beside` it that cannot hold their own.
+    """
     pages = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parents[1] / "templates"),
         autoescape=True,
@@ -89,9 +95,17 @@ def write_page(template: str, path: Path, **values: object) -> Path:
         lstrip_blocks=True,
     )
     pages.filters["embedded"] = _embedded
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(pages.get_template(template).render(values), encoding="utf-8")
-    return path
+    page = pages.get_template(template).render(values)
+    if beside:
+        page += f"\n<!-- beside: {' '.join(map(digest, beside))} -->"
+    return save_sealed(path, page.encode(errors="replace"), template)
+
+
+def written_beside(template: str, page: Path) -> Callable[[Path], bool]:
+    """A test of whether a file is, unchanged, one of those written with this page."""
+    content = unsealed(page, template) if page.is_file() else None
+    digests = (content or b"").rpartition(b"\n<!-- beside: ")[2].decode().split()
+    return lambda path: digest(path) in digests
 
 
 def _embedded(png: Path) -> str:
