@@ -11,6 +11,7 @@ from .reading import Source, reads_recording
 if TYPE_CHECKING:
     from ..methods.tracking.meter import Reading, Tracking
 
+_LIKELY_A_RATIO = 0.5  # per cent: no operator waits for less damping than this
 _FLAGS = {"low_damping": "low damping", "possibly_forced": "forced?"}
 
 
@@ -31,6 +32,9 @@ def track(
     """Follow the modes of ambient data over time, and flag low damping."""
     from ..methods.tracking import meter as tracking
 
+    if 0 < damping_limit < _LIKELY_A_RATIO:
+        meant = f"for {100 * damping_limit:g} %, give {100 * damping_limit:g}"
+        print_notes([f"--damping-limit is in per cent, so this is {damping_limit:g} %; {meant}"])
     found = tracking.track(source.load_window(), window, step, damping_limit / 100)
     print_notes(found.notes)
     if as_json:

@@ -5,6 +5,7 @@ import contextlib
 import difflib
 import itertools
 import math
+import sys
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, fields
@@ -15,6 +16,7 @@ from ...methods.plugins.spec import Spec, with_settings
 from ...models import Scenario, Sensors, load_scenario, scenario_names
 from ...models.definitions import scenario_from_table
 from ...pmu import InputError
+from ...pmu.formats.decoding import find_encoding
 from ..cases.condition import Condition
 from ..cases.synthetic import SYNTHETIC, Synthetic
 
@@ -85,7 +87,13 @@ def _read_toml(path: Path) -> dict[str, Any]:
     try:
         text = content.decode("utf-16" if wide else "utf-8-sig")
     except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")  # what Windows calls ANSI
+        encoding = find_encoding(content, []) or "cp1252"
+        text = content.decode(encoding, errors="replace")
+        print(
+            f"warning: {path} is not UTF-8, and was read as {encoding}; "
+            "if its names look wrong, save it as UTF-8",
+            file=sys.stderr,
+        )
     try:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except tomllib.TOMLDecodeError as error:

@@ -68,6 +68,13 @@ def test_a_suite_reads_however_it_was_saved(tmp_path, encoding, newline):
     assert suite_of(tmp_path, SUITE, encoding, newline) == suite_of(tmp_path, SUITE)
 
 
+def test_a_suite_in_a_legacy_encoding_is_read_with_a_warning(tmp_path, capsys):
+    text = 'description = "Северная подстанция, малые возмущения"\nscenarios = ["kundur-small"]\n'
+    suite = suite_of(tmp_path, text + 'methods = ["prony"]', "cp1251")
+    assert suite.description.startswith("Северная")
+    assert "is not UTF-8, and was read as cp1251" in capsys.readouterr().err
+
+
 def test_choices_on_the_command_line_replace_the_suites(tmp_path):
     suite = suite_of(tmp_path, SUITE)
     plan = make_plan(suite, ["ieee39-small", "kundur-large"], ["prony"], seeds=1)
