@@ -38,6 +38,7 @@ MOVED = {
     "bench.tasks": "bench.running.tasks",
     "bench.trial": "bench.running.trial",
     "bench.worker": "bench.running.worker",
+    "pmu.columns.dates": "pmu.formats.dates",
     "methods.ambient": "methods.ambient.identify",
     "methods.analysis": "methods.analysis.analyse",
     "methods.combinations": "methods.fitting.combinations",

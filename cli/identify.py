@@ -43,7 +43,7 @@ def identify(
     if report is not None:
         from ..report.recording.page import write_analysis_report
 
-        print(f"wrote {write_analysis_report(analysis, report, source.file.name)}", file=sys.stderr)
+        print(f"wrote {write_analysis_report(analysis, report, source.name)}", file=sys.stderr)
     if as_json:
         print(json.dumps(analysis.to_dict(), indent=2))
     else:

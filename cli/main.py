@@ -67,3 +67,8 @@ def main() -> None:
             raise
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
+    except MemoryError:
+        from ..pmu.errors import OUT_OF_MEMORY
+
+        print(f"error: {OUT_OF_MEMORY}", file=sys.stderr)
+        sys.exit(2)

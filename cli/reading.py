@@ -19,11 +19,15 @@ def _option(flag: str, metavar: str, text: str) -> Any:
 
 @dataclass(frozen=True)
 class Source:
-    """A recording's file, and how the user asked for it to be read."""
+    """A recording's files, and how the user asked for them to be read."""
 
-    file: Annotated[
-        Path,
-        typer.Argument(metavar="FILE", help="Delimited text, Excel, Parquet, MATLAB or COMTRADE."),
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...",
+            help="Text, Excel, Parquet, MATLAB, NumPy, COMTRADE or PSCAD files; a folder or an "
+            "archive of them; or - for a pipe.",
+        ),
     ]
     start: Annotated[
         str | None, _option("--start", "S", "Start of the window: seconds, or a clock time.")
@@ -41,7 +45,7 @@ class Source:
         str | None, _option("--time-column", "NAME", "The time column: name, number, or 'none'.")
     ] = None
     table: Annotated[
-        str | None, _option("--table", "NAME", "The sheet or matrix, where there are several.")
+        str | None, _option("--table", "NAME", "The sheet, or the matrices with commas between.")
     ] = None
     encoding: Annotated[
         str | None, _option("--encoding", "NAME", "The text encoding, such as cp1251.")
@@ -55,22 +59,33 @@ class Source:
         typer.Option("--keep-suspect", help="Keep flagged, zeroed, stale and outlying samples."),
     ] = False
 
-    def load(self) -> "Recording":
-        """The whole record, cleaned, in the chosen channels."""
-        from ..pmu import read
+    @property
+    def name(self) -> str:
+        """What a report calls the recording."""
+        from ..pmu.sources.files import name_of
+        from ..pmu.wording import listed, readable
 
-        recording = read(
-            self.file,
-            rate=self.rate,
-            time_column=self.time_column,
-            table=self.table,
-            encoding=self.encoding,
-            decimal=self.decimal,
-            date_order=self.date_order,
-            keep_suspect=self.keep_suspect,
-        )
+        return listed((readable(name_of(file).absolute().name) for file in self.files), 3)
+
+    def load(self) -> "Recording":
+        """The record, cleaned, in the chosen channels; of a large file, only around the window."""
+        from ..pmu.choices import Choices
+        from ..pmu.loading import load
+
+        options: dict[str, Any] = vars(self) | {"channels": tuple(self.channels or ())}
+        recording = load(options.pop("files"), Choices(**options, progress=True))
         recording.require_phasors()
-        return recording.select(*self.channels) if self.channels else recording
+        return recording
+
+    def require_apart(self, figure: Path | None, report: Path | None) -> None:
+        """Refuse, before any work, an output that cannot be written or would replace an input."""
+        from ..pmu.saving import require_writable
+
+        outputs = [figure] if figure else []
+        if report is not None and not report.is_file():
+            outputs += [report / "report.html", *filter(Path.is_file, report.glob("*.png"))]
+        for output in outputs:
+            require_writable(output, self.files)
 
     def window(self, recording: "Recording") -> tuple[float | None, float | None]:
         """`--start` and `--end` in seconds on the recording's axis; None where not given."""
@@ -94,7 +109,9 @@ def reads_recording(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
-        command(Source(**{name: arguments.pop(name) for name in shared}), **arguments)
+        source = Source(**{name: arguments.pop(name) for name in shared})
+        source.require_apart(arguments.get("figure"), arguments.get("report"))
+        command(source, **arguments)
 
     file, *options = shared.values()
     parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (file, *own, *options)]

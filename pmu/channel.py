@@ -2,10 +2,18 @@
 
 import re
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 
 KINDS = ("V", "VA", "I", "IA", "P", "Q", "F", "speed")
 
 _HEADER = re.compile(r"(?P<name>.*?)\s*\[(?P<unit>[^\[\]]*)\]", re.DOTALL)
+
+
+def matches(name: str, pattern: str) -> bool:
+    """Whether a channel's name is the pattern, or fits it as a glob, in any letter case."""
+    name, pattern = name.casefold(), pattern.casefold()
+    # Brackets in a name, as in "omega[1]", are more often meant as they stand than as a set.
+    return any(fnmatchcase(name, glob) for glob in (pattern, pattern.replace("[", "[[]")))
 
 
 @dataclass(frozen=True)
@@ -32,7 +40,7 @@ class Channel:
     @classmethod
     def from_header(cls, header: str) -> "Channel":
         """Parse `<site>.<kind> [<unit>]`; the kind and the unit are optional."""
-        match = _HEADER.fullmatch(header)
+        match = None if re.search(r"\S\[\d+\]$", header) else _HEADER.fullmatch(header)  # an index
         name, unit = (match["name"], match["unit"]) if match else (header, "")
         site, _, kind = name.rpartition(".")
         return (

@@ -1,4 +1,4 @@
-"""What a user may state to settle an ambiguous file."""
+"""What a user may state to settle an ambiguous file, or to choose a part of it."""
 
 import math
 from dataclasses import dataclass
@@ -18,6 +18,11 @@ class Choices:
     encoding: str | None = None
     decimal: str | None = None
     date_order: str | None = None
+    keep_suspect: bool = False
+    channels: tuple[str, ...] = ()
+    start: str | None = None
+    end: str | None = None
+    progress: bool = False
 
     def __post_init__(self) -> None:
         if self.rate is not None and not (math.isfinite(self.rate) and self.rate > 0):

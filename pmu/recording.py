@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._display import ShownAsTable
 from .arrays import Floats
-from .channel import Channel
+from .channel import Channel, matches
 from .errors import InputError
 from .wording import listed
 
@@ -143,10 +142,6 @@ class Recording(ShownAsTable):
 
     def select(self, *patterns: str) -> "Recording":
         """The channels whose name equals or matches any of the glob patterns, in any case."""
-
-        def matches(name: str, pattern: str) -> bool:
-            return name == pattern or fnmatchcase(name.casefold(), pattern.casefold())
-
         names = self.names
         for pattern in patterns:
             if not any(matches(name, pattern) for name in names):

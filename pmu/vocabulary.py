@@ -12,15 +12,27 @@ def _set(text: str) -> frozenset[str]:
 TIME = _set(
     "time t timestamp datetime date tnow tout tsim simtime soc epoch unix utc stamp elapsed clock "
     "seconds zeit zeitstempel uhrzeit datum tempo ora temps heure tiempo hora fecha tijd tid czas "
-    "время 时间 時間 時刻 시간"
+    "hhmmss hhmmssfff hhmmssmmm yyyymmdd yyyymmddhhmmss время 时间 時間 時刻 시간"
 )
 # A word that may stand beside one of TIME without making it another quantity.
-_TIME_QUALIFIERS = _set("b in of day e and local gmt sim simulation relative rel sample data pmu")
+_TIME_QUALIFIERS = _set(
+    "b in of day e and fff sss local gmt sim simulation relative rel sample data pmu"
+)
 FRACTION = _set("frac fracsec fraction subsecond subseconds")
 STATUS = _set("status stat quality qual flag flags valid validity good dq questionable")
 DIGITAL = _set("digital digitals dig breaker brk cb switch trip trigger alarm")
 IDENTIFIER = _set(
-    "id idcode index idx no nr num number n row seq sequence sample frame record counter"
+    "id idcode index idx no nr num number n row seq sequence sample frame frames record counter "
+    "count cnt ctr"
+)
+# Whole numbers that describe a frame, by the end of the name with its words run together.
+FRAME_DETAIL = re.compile(
+    r".*(timecode|irigb?|satellites?|sats|(sat|satellite|sv)s?(used|inview|tracked|visible|locked)"
+    r"|numsvs?|(sat|satellite|sv|frame|sample|packet|pkt|msg|seq)s?(count|cnt|ctr|num|no|nr))"
+)
+SUMMARY = _set(
+    "min minimum max maximum avg average mean median std stdev stddev deviation variance range "
+    "sum total count mittelwert summe minimo massimo media moyenne"
 )
 
 ANGLE = _set("angle ang angl agl phi theta delta winkel angolo firel phiu phii vang iang vpa ipa")

@@ -1,6 +1,16 @@
 """Phrases shared by notes and messages."""
 
+import os
 from collections.abc import Iterable
+
+
+def readable(name: str | os.PathLike[str]) -> str:
+    """A file's name as text. One that is not UTF-8 is taken for Windows-1252."""
+    raw = os.fsencode(name)
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
 
 
 def counted(number: int, noun: str) -> str:

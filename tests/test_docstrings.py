@@ -14,7 +14,7 @@ from support.source import source_files
 
 WITH_EXAMPLES = [name for name, path in source_files().items() if ">>> " in path.read_text("utf-8")]
 WITHOUT_EXAMPLE = {
-    *("pmu.read", "pmu.write", "methods.analyse", "methods.Analysis", "methods.track"),
+    *("methods.analyse", "methods.Analysis", "methods.track"),
     *("methods.Tracking", "methods.Method", "methods.RefinedESI"),
 }
 

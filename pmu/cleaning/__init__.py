@@ -1,5 +1,6 @@
 """From a file's samples to a recording. Sound data pass through unchanged."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import timedelta
 from itertools import compress
@@ -8,10 +9,13 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..channel import Channel
+from ..choices import Choices
+from ..errors import InputError
 from ..limits import check_shape
 from ..recording import Recording
 from ..samples import Samples
 from ..wording import listed
+from .aligning import Gridded, aligned
 from .dead import constant_channels, sparse_channels, tell_gaps, trimmed, without
 from .dropouts import remove_stale, remove_zeroed
 from .gaps import fill_gaps
@@ -21,42 +25,57 @@ from .phasors import derived_power, reference, unwrap_angles, with_angles_recogn
 from .rates import TimeGrid, find_grid
 from .resampling import resample
 from .runs import tell
-from .waveforms import is_point_on_wave
+from .sequences import without_minor_sequences
+from .waveforms import find_waveforms
 
 _ABSURD = 1e30  # such as the largest float, a common mark for "no value"
 
 
-def clean(samples: Samples, rate: float | None, keep_suspect: bool, notes: list[str]) -> Recording:
-    """Clean the samples, overwriting them, and tell every change in `notes`."""
-    for values in samples.series:
-        values[(values > _ABSURD) | (values < -_ABSURD)] = np.nan
-    samples = in_order(samples, rate, notes)
-    grid = _grid(samples, rate, notes)
-    series = samples.series if grid.slots is None else _placed(samples.series, grid.slots)
-    channels = with_angles_recognised(series, samples.channels, notes)
-    waveform = is_point_on_wave(series, channels, grid.rate, samples.from_fault_recorder)
-    _repair(series, channels, grid.rate, keep_suspect or waveform, notes)
-    if grid.slots is None:
-        series = resample(samples.seconds, series, grid.rate)
-    tell(
-        "filled",
-        "missing sample",
-        [fill_gaps(values, grid.rate) for values in series],
-        channels,
-        notes,
-    )
-
-    if waveform:
+def clean(streams: Sequence[Samples], choices: Choices, notes: list[str]) -> Recording:
+    """Clean each stream, overwriting it, and align them. Every change is told in `notes`."""
+    whole = aligned([_on_even_grid(samples, choices, notes) for samples in streams], notes)
+    series, channels = whole.series, whole.channels
+    if whole.point_on_wave:
         notes.append("these are point-on-wave samples, not phasors")
     else:
-        series, channels = _usable_channels(series, channels, grid.rate, notes)
-    start, clock = float(samples.seconds[0]), samples.clock
+        series, channels = _usable_channels(series, channels, whole.rate, notes)
+    start, clock = whole.start, streams[0].clock
     if clock is not None:
-        start, clock = 0.0, clock + timedelta(seconds=start)
-    recording = trimmed(Recording(series.T, grid.rate, channels, start=start, clock=clock), notes)
+        try:
+            start, clock = 0.0, clock + timedelta(seconds=start)
+        except OverflowError:
+            raise InputError("the times lie outside the calendar; check the time column") from None
+    recording = trimmed(Recording(series.T, whole.rate, channels, start=start, clock=clock), notes)
     tell_gaps(recording, notes)
-    measured_at = samples.seconds - samples.seconds[0] + start if grid.slots is None else None
-    return recording.replace(notes=notes, point_on_wave=waveform, measured_at=measured_at)
+    return recording.replace(
+        notes=list(dict.fromkeys(notes)),
+        point_on_wave=whole.point_on_wave,
+        measured_at=None if whole.measured_at is None else whole.measured_at - whole.start + start,
+    )
+
+
+def _on_even_grid(samples: Samples, choices: Choices, notes: list[str]) -> Gridded:
+    for values in samples.series:
+        values[(values > _ABSURD) | (values < -_ABSURD)] = np.nan
+    samples = in_order(samples, choices.rate, notes)
+    grid = _grid(samples, choices.rate, notes)
+    series = samples.series if grid.slots is None else _placed(samples.series, grid.slots)
+    waves = find_waveforms(series, samples.channels, grid.rate, samples.from_fault_recorder)
+    channels, waveform = samples.channels, bool(waves.all())
+    asked: list[str] = []
+    if not waveform:
+        series, channels = without(waves, "point-on-wave", series, channels, notes)
+        series, channels, asked = without_minor_sequences(series, channels, choices.channels, notes)
+        channels = with_angles_recognised(series, channels, notes)
+    _repair(series, channels, grid.rate, choices.keep_suspect or waveform, notes)
+    # Of no kind, they take no part in the angle reference or in derived power.
+    channels = [replace(c, kind=None) if c.name in asked else c for c in channels]
+    if grid.slots is None:
+        series = resample(samples.seconds, series, grid.rate)
+    filled = [fill_gaps(values, grid.rate) for values in series]
+    tell("filled", "missing sample", filled, channels, notes)
+    measured_at = samples.seconds if grid.slots is None else None
+    return Gridded(series, channels, grid.rate, float(samples.seconds[0]), measured_at, waveform)
 
 
 def _grid(samples: Samples, rate: float | None, notes: list[str]) -> TimeGrid:

@@ -10,7 +10,8 @@ from ..samples import Samples
 from ..wording import counted
 from .coarse import are_coarse, spread_evenly
 
-_HOUR = 3600.0
+_MOST_INTERLEAVED = 8
+_ZIGZAG = 0.3  # of the distance between neighbours; white noise gives 1, and a signal more
 _STRAY_ROWS = 3
 _SPARSEST = 10  # grid rows for each row of the file, once the grid is large
 _SMALL_GRID = 5_000_000  # values
@@ -28,18 +29,18 @@ def in_order(samples: Samples, rate: float | None, notes: list[str]) -> Samples:
             "the time does not advance from row to row; choose another column with "
             "--time-column, or give --time-column none and the samples a second with --rate"
         )
-    if np.sum(steps < 0) > 2 * np.sum(steps > 0):
-        rows = rows[::-1]
-        notes.append("reversed the rows, which ran newest first")
-    if samples.clock is not None:
-        seconds[rows] = _without_clock_changes(seconds[rows], notes)
     if backward := int(np.sum(np.diff(seconds[rows]) < 0)):
-        rows = rows[np.argsort(seconds[rows], kind="stable")]
+        snap_repeats(times := seconds[rows])
+        seconds[rows] = times
+        rows = rows[np.argsort(times, kind="stable")]
         notes.append(f"sorted the rows by time, which went back {counted(backward, 'time')}")
     rows = _main_stretch(rows, seconds, len(samples.series), notes)
     repeated = np.flatnonzero(np.diff(seconds[rows]) == 0)
     earlier, later = samples.series[:, rows[repeated]], samples.series[:, rows[repeated + 1]]
-    if are_coarse(seconds[rows], differing=int(np.sum((np.abs(earlier - later) > 0).any(axis=0)))):
+    coarse = are_coarse(seconds[rows], int(np.sum((np.abs(earlier - later) > 0).any(axis=0))))
+    if coarse or (backward and not len(repeated)):
+        _require_one_series(samples.series[:, rows[:10_000]])
+    if coarse:
         seconds[rows] = spread_evenly(seconds[rows], rate, notes)
     elif len(repeated):
         for row in repeated[(np.isnan(later) & ~np.isnan(earlier)).any(axis=0)]:
@@ -55,21 +56,36 @@ def in_order(samples: Samples, rate: float | None, notes: list[str]) -> Samples:
     return replace(samples, seconds=seconds[rows], series=series)
 
 
+def snap_repeats(seconds: Floats) -> None:
+    """Make equal, in place, the times of one frame that two exports round differently."""
+    steps = np.diff(seconds)
+    if np.any(steps > 0):
+        order = np.argsort(seconds)
+        apart = np.diff(seconds[order])
+        [twins] = np.nonzero(apart < min(1e-3, 0.1 * float(np.median(steps[steps > 0]))))
+        seconds[order[twins + 1]] = seconds[order[twins]]
+
+
 def _usual_step(seconds: Floats) -> float:
     steps = np.diff(seconds)
     return float(np.quantile(steps[steps > 0], 0.5, method="lower")) if np.any(steps > 0) else 0.0
 
 
-def _without_clock_changes(seconds: Floats, notes: list[str]) -> Floats:
-    """Undo daylight saving: the one jump by an hour, to within half a step."""
-    step, steps = _usual_step(seconds), np.diff(seconds)
-    [jumps] = np.nonzero(np.abs(np.abs(steps - step) - _HOUR) < 0.5 * step)
-    if len(jumps) != 1 or abs((seconds[jumps[0]] + _HOUR / 2) % _HOUR - _HOUR / 2) > 2 * step:
-        return seconds
-    notes.append("undid a change of the clock by one hour")
-    shifted = seconds.copy()
-    shifted[jumps[0] + 1 :] -= np.sign(steps[jumps[0]]) * _HOUR
-    return shifted
+def _require_one_series(series: Floats) -> None:
+    """Refuse rows that take turns between a few series, as those of PMUs merged by time do.
+
+    In one series, a sample is nearer to its neighbour than to those a few rows on.
+    """
+
+    def distance(lag: int) -> Floats:
+        return np.asarray(np.nansum(np.abs(series[:, lag:] - series[:, :-lag]), axis=1))
+
+    for count in range(2, min(_MOST_INTERLEAVED, series.shape[1] // 10) + 1):
+        if np.any((distance(count) < _ZIGZAG * distance(1)) & (distance(count) > 0)):
+            raise InputError(
+                f"the rows take turns between {count} series with the same times, as where several "
+                "PMUs' exports were merged; add a column that names the PMU, or give separate files"
+            )
 
 
 def _main_stretch(rows: Indices, seconds: Floats, width: int, notes: list[str]) -> Indices:

@@ -9,6 +9,8 @@ from .runs import blank
 from .switching import Jumps
 
 _WIDEST = 5  # samples
+_COMPARED = 10  # samples beside an end
+_END_BEND = 2.0  # times their largest second difference
 
 
 def remove_outliers(series: Floats, rate: float) -> list[int]:
@@ -35,10 +37,28 @@ def _excursions(values: Floats, places: Indices, misses: Floats) -> Iterator[tup
             spans = list(zip(group[:-1][away].tolist(), group[1:][away].tolist(), strict=True))
             if sum(stop - start for start, stop in spans) <= 2 * _WIDEST:
                 yield from spans if len(spans) > 1 and not away.all() else [(first, last)]
-        elif first == last and (first == 1 or np.isnan(values[first - 2])):
-            yield first - 1, first
-        elif first == last and (last == len(values) - 1 or np.isnan(values[last + 1])):
-            yield last, last + 1
+        elif first == last:
+            yield from _at_an_edge(values, first)
+
+
+def _at_an_edge(values: Floats, place: int) -> Iterator[tuple[int, int]]:
+    """The sample on the far side of a lone jump, if a gap or an end lies beyond it."""
+    if place == 1 or np.isnan(values[place - 2]):
+        if _stands_out(values[place - 1 : place + _COMPARED]):
+            yield place - 1, place
+    elif (place == len(values) - 1 or np.isnan(values[place + 1])) and _stands_out(
+        values[max(0, place - _COMPARED) : place + 1][::-1]
+    ):
+        yield place, place + 1
+
+
+def _stands_out(values: Floats) -> bool:
+    """Whether the first value bends the signal far more than those after it do.
+
+    A ringdown is at its briskest in its first samples, so the record's usual pace is no measure.
+    """
+    bends = np.abs(np.diff(values, 2))
+    return not (len(bends) > 2 and bends[0] <= _END_BEND * np.fmax.reduce(bends[1:]))
 
 
 def _is_event(switching: Jumps, channel: int, start: int, stop: int) -> bool:

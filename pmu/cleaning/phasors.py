@@ -1,6 +1,7 @@
 """Angles unwrapped and referenced, and power derived from phasors."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,29 +16,43 @@ from ..wording import listed
 _LINE_VOLTAGES_KV = np.array(
     [0.4, 0.48, 11, 13.8, 20, 33, 69, 110, 115, 132, 138, 161, 220, 230, 275, 345, 400, 500, 765]
 )
+_VOLTAGE_BAND = 0.15  # of the nominal voltage: wider than any grid is run
+_FORMULAS = {"line to line": (3**0.5, "√3 V I*"), "line to neutral": (3.0, "3 V I*")}
 
 
 def with_angles_recognised(
     series: Floats, channels: Sequence[Channel], notes: list[str]
 ) -> list[Channel]:
-    """Give each angle a unit, and take an unlabelled channel that wraps around for an angle."""
+    """Give each angle a unit, and take an unlabelled channel that wraps around for an angle.
+
+    An angle that stays near zero could be in either unit, and takes that of the file's others.
+    """
     recognised = list(channels)
+    # What each angle shows of the unit: a wrap proves it, and a wide range speaks for degrees.
+    wrapping, wide = {}, set()
     for i, (values, channel) in enumerate(zip(series, channels, strict=True)):
         if channel.unit or channel.kind not in (None, *ANGLE_KINDS):
             continue
         known = values[np.isfinite(values)]
-        unit, turn = (
-            ("rad", math.tau) if np.all(np.abs(known) < 1.001 * math.tau) else ("deg", 360.0)
-        )
-        wraps = _wraps(known, turn)
-        if channel.kind or wraps:
-            recognised[i] = replace(channel, kind=channel.kind or "VA", unit=unit)
+        narrow = np.all(np.abs(known) < 1.001 * math.tau)
+        if _wraps(known, math.tau if narrow else 360.0):
+            wrapping[i] = "rad" if narrow else "deg"
+        elif channel.kind and not narrow:
+            wide.add(i)
+        if channel.kind or i in wrapping:
+            recognised[i] = replace(channel, kind=channel.kind or "VA")
+    stated = {c.unit for c in channels if c.kind in ANGLE_KINDS and c.unit in ("deg", "rad")}
+    shown = {*wrapping.values()} or ({"deg"} if wide else stated)
+    usual = "deg" if shown == {"deg"} else "rad"
+    for i, channel in enumerate(recognised):
+        if channel.kind in ANGLE_KINDS and not channel.unit:
+            recognised[i] = replace(channel, unit=wrapping.get(i, "deg" if i in wide else usual))
     if guessed := [
         f"{new.name} ({new.unit})"
         for old, new in zip(channels, recognised, strict=True)
         if old != new
     ]:
-        notes.append(f"took as angles, in the unit that their range suggests: {listed(guessed)}")
+        notes.append(f"took as angles, in the unit that the file suggests: {listed(guessed)}")
     return recognised
 
 
@@ -132,12 +147,28 @@ def _power(
         unit = "pu" if units[0] == units[2] == "pu" else ""
         return power, (unit, unit), "V I*"
     level = np.nanmedian(volts)
+    if shown := _connection_by_name(" ".join(channels[i].name for i in rows[::2]), level):
+        factor, formula = _FORMULAS[shown]
+        return factor * power, ("MW", "Mvar"), f"{formula} (V is {shown}, by its name)"
     as_line, as_phase = (
         np.abs(level * factor / _LINE_VOLTAGES_KV - 1.02).min() for factor in (1, 3**0.5)
     )
     if as_line > 0.08 > as_phase:
         return 3 * power, ("MW", "Mvar"), "3 V I* (V is line to neutral, by its level)"
     return 3**0.5 * power, ("MW", "Mvar"), "√3 V I* (V taken as line to line)"
+
+
+def _connection_by_name(name: str, level_kv: float) -> str | None:
+    """What the names say of the voltage, outright or by a nominal voltage such as "230 kV"."""
+    if re.search(r"(?i)(line|phase)[ _-](to[ _-])?(neutral|ground)|\bV?L-?[NG]\b", name):
+        return "line to neutral"
+    stated = re.findall(r"(?i)(\d+(?:[.,]\d+)?)[ _]?kV", name)
+    bare = [n for n in re.findall(r"(?<![\d.])\d{3}(?![\d])", name) if int(n) in _LINE_VOLTAGES_KV]
+    for nominal in (float(number.replace(",", ".")) for number in stated or bare):
+        for connection, factor in (("line to line", 1), ("line to neutral", 3**0.5)):
+            if abs(level_kv * factor - nominal) < _VOLTAGE_BAND * nominal:
+                return connection
+    return None
 
 
 def reference(

@@ -42,7 +42,10 @@ def find_grid(seconds: Floats, series: Floats, given: float | None, notes: list[
         rate = _roundest(fitted, elapsed, slots)
         error = elapsed - slots / rate
         spread = float(np.ptp(error))
-        rounded = spread <= 1.01 * _resolution(elapsed) < 0.7 * step
+        # Of files that were joined, only some may have rounded times.
+        off = elapsed[np.abs(error - np.median(error)) > 2e-6]
+        resolution = _resolution(off - off[0] if len(off) > 10 else elapsed)
+        rounded = any(spread <= 1.01 * r < 0.7 * step for r in (_resolution(elapsed), resolution))
         creeping = spread < 0.25 * step and np.abs(np.diff(error)).max() < 0.03 * step
         if rounded or creeping or (spread < step and _smoother_on_grid(elapsed, slots, series)):
             if given is not None and abs(given / rate - 1) > 0.01:

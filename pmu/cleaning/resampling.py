@@ -8,14 +8,15 @@ from ..limits import check_shape
 from .gaps import BRIEF_GAP_S, LONG_GAP_S
 
 
-def resample(seconds: Floats, series: Floats, rate: float) -> Floats:
-    """The series at `rate` from the first time on, with NaN across their gaps."""
+def resample(seconds: Floats, series: Floats, rate: float, first: float | None = None) -> Floats:
+    """The series at `rate` from `first` or their own first time, with NaN across their gaps."""
     from scipy.interpolate import CubicSpline
 
     elapsed = seconds - seconds[0]
-    count = int(elapsed[-1] * rate + 1e-6) + 1
+    delay = 0.0 if first is None else first - seconds[0]
+    count = max(0, int((elapsed[-1] - delay) * rate + 1e-6) + 1)
     check_shape(count, len(series))
-    grid = np.arange(count) / rate
+    grid = delay + np.arange(count) / rate
     resampled = np.full((len(series), count), np.nan)
     for values, result in zip(series, resampled, strict=True):
         rows = np.flatnonzero(np.isfinite(values))

@@ -1,14 +1,15 @@
 """What each column of a table is: the time, a measurement, a tag, or something to leave out."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import timedelta
 
 import numpy as np
 
 from ..arrays import Floats, Indices
 from ..channel import Channel
 from ..choices import Choices
-from ..errors import InputError
+from ..errors import InputError, NoRecordingError
 from ..formats.table import Column, RawTable
 from ..samples import Samples
 from ..wording import counted, listed
@@ -20,14 +21,33 @@ from .rectangular import in_polar_form
 from .timing import find_times
 
 
-def interpret(table: RawTable, choices: Choices, keep_flagged: bool, notes: list[str]) -> Samples:
-    """The measurements of a table, with NaN where the file flags them as bad."""
+@dataclass(frozen=True)
+class Roles:
+    """Each column's channel, the rows' times, and the positions of the columns by their role."""
+
+    channels: list[Channel]
+    times: Times | None
+    measured: list[int]
+    statuses: list[int]
+    unused: list[int]
+    skipped: list[int]
+
+    def flagged_by(self, status: int) -> list[int]:
+        """The measured columns that a status column speaks for."""
+        statuses = self.statuses + [i for i in self.skipped if is_status(self.channels[i], ())]
+        beside = sorted({*self.measured, *self.skipped} - {*statuses})
+        targets = channels_flagged_by(status, sorted(statuses), beside, self.channels)
+        return sorted({*targets} - {*self.skipped})
+
+
+def find_roles(table: RawTable, choices: Choices, notes: list[str]) -> Roles:
     columns = table.columns
     if not columns or len(columns[0]) < 2:
-        raise InputError("there are fewer than two samples; export a longer record")
+        raise NoRecordingError("there are fewer than two samples; export a longer record")
     channels = name_columns([column.header for column in columns])
     times, timing = find_times(columns, channels, choices, notes)
-    others = [i for i in range(len(columns)) if i not in timing]
+    skipped = [i for i, column in enumerate(columns) if column.skipped]
+    others = [i for i, column in enumerate(columns) if i not in timing and not column.skipped]
     statuses = [i for i in others if is_status(channels[i], columns[i].header)]
     measured = [
         i
@@ -39,34 +59,44 @@ def interpret(table: RawTable, choices: Choices, keep_flagged: bool, notes: list
     ]
     if not measured:
         found = listed(channel.name or "an unnamed one" for channel in channels)
-        raise InputError(
+        raise NoRecordingError(
             f"no column holds measurements (found {found}); "
             "export a time column and at least one column of numbers"
         )
+    unused = sorted({*others} - {*measured, *statuses})
+    return Roles(channels, times, measured, statuses, unused, skipped)
+
+
+def interpret(table: RawTable, choices: Choices, notes: list[str]) -> Samples:
+    """The measurements of a table, with NaN where the file flags them as bad."""
+    columns, roles = table.columns, find_roles(table, choices, notes)
+    channels, measured, unused = roles.channels, roles.measured, roles.unused
     series = table.stacked(measured)
-    if times is None:
-        times = _even_times(series, choices.rate or table.rate, notes)
+    times = roles.times or _even_times(series, choices.rate or table.rate, notes)
     samples = Samples(
         times.seconds,
         series,
         [channels[i] for i in measured],
         times.clock or table.clock,
         table.from_fault_recorder,
+        utc_offset=timedelta(0) if times.in_utc else table.utc_offset,
+        timed=roles.times is not None,
     )
-    for i in [] if keep_flagged else statuses:
-        targets = channels_flagged_by(i, statuses, measured, channels)
-        _blank_flagged(samples, np.searchsorted(measured, targets), channels[i], columns[i], notes)
+    for i in [] if choices.keep_suspect else roles.statuses:
+        targets = np.searchsorted(measured, roles.flagged_by(i))
+        _blank_flagged(samples, targets, channels[i], columns[i], notes)
 
-    unused = [i for i in others if i not in measured and i not in statuses]
-    positions: Sequence[int] = [i + 1 for i in measured]
+    positions: Sequence[int] = [i + 1 for i in measured + roles.skipped]
     if tags := find_tags([columns[i] for i in unused], samples):
         samples, unused = widen(samples, tags), []
-        positions = range(1, len(samples.channels) + 1)
+        positions = range(1, len(samples.channels) + len(roles.skipped) + 1)
         notes.append(f"read the long table as {counted(len(samples.channels), 'channel')}")
-    if names := [channels[i].name for i in sorted(unused + statuses) if channels[i].name]:
+    if names := [channels[i].name for i in sorted(unused + roles.statuses) if channels[i].name]:
         notes.append(f"left out the ID, status, digital or text columns {listed(names)}")
     samples = in_polar_form(samples, notes)
-    return replace(samples, channels=distinct(samples.channels, positions))
+    # A channel has the same name whether or not its namesakes were read.
+    named = distinct(samples.channels + [channels[i] for i in roles.skipped], positions)
+    return replace(samples, channels=named[: len(samples.channels)])
 
 
 def _even_times(series: Floats, rate: float | None, notes: list[str]) -> Times:

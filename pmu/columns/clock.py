@@ -10,14 +10,14 @@ import pyarrow.compute as pc
 
 from ..arrays import Floats
 from ..formats.cells import parse_numbers
+from ..formats.dates import parse_dates
 from ..formats.table import Texts
-from .dates import parse_dates
 
 DAY = 86_400.0
 NO_DATE = datetime(1970, 1, 1)  # the midnight before a time of day that came without a date
 
 _TAIL = (
-    r"(?:[.,:](?P<fraction>\d+))? ?(?P<half>[AaPp]\.? ?[Mm]\.?)? ?[A-Za-z]{0,5}"
+    r"(?:[.,:](?P<fraction>\d+))? ?(?P<half>[AaPp]\.? ?[Mm]\.?)? ?(?P<zone>[A-Za-z]{0,5})"
     r" ?(?:(?P<sign>[-+])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)? ?(?P<year>\d{4})?$"
 )
 _SPELLINGS = (  # each with the period after which it repeats, when it has no date
@@ -41,10 +41,14 @@ _EPOCHS = (
 
 @dataclass(frozen=True)
 class Times:
-    """Each row's time in seconds after `clock`, or NaN. Without a clock they are the file's own."""
+    """Each row's time in seconds after `clock`, or NaN. Without a clock they are the file's own.
+
+    `in_utc` tells that a clock without a zone is stated to be UTC.
+    """
 
     seconds: Floats
     clock: datetime | None = None
+    in_utc: bool = False
 
 
 def parse_clock(texts: Texts, date_order: str | None, notes: list[str]) -> Times | None:
@@ -105,7 +109,9 @@ def _assemble(parts: Texts, period: float, date_order: str | None, notes: list[s
             notes.append(f"did not understand the date {example!r}; used the time of day alone")
     if offset and abs(offset) < DAY:
         midnight = midnight.replace(tzinfo=timezone(timedelta(seconds=offset)))
-    return Times(whole + fraction, midnight)
+    named, sign = (text(name)[int(known[0])].as_py() for name in ("zone", "sign"))
+    in_utc = not offset and bool(sign or named.upper() in ("Z", "UTC", "GMT", "UT"))
+    return Times(whole + fraction, midnight, in_utc)
 
 
 def _day_numbers(dates: Texts, order: str | None, notes: list[str]) -> Floats:

@@ -10,7 +10,7 @@ from ..arrays import Floats, Mask
 from ..channel import Channel
 from ..formats.table import Column
 from ..units import find_unit
-from ..vocabulary import DIGITAL, IDENTIFIER, STATUS, words
+from ..vocabulary import DIGITAL, FRAME_DETAIL, IDENTIFIER, STATUS, words
 
 _BAD_WORDS = re.compile(
     r"bad|invalid|error|fail|suspect|questionable|uncertain|stale|missing|timeout|no data|not good"
@@ -25,15 +25,24 @@ def is_status(channel: Channel, header: Sequence[str]) -> bool:
 
 
 def is_bookkeeping(channel: Channel, values: Floats) -> bool:
-    """Whether a numeric column is an ID, a counter or a digital signal: whole numbers, no unit."""
+    """Whether a numeric column is an ID, a counter or a digital signal: whole numbers, no unit.
+
+    A time code may have fractions, and is known by its name or by its perfect sawtooth.
+    """
     said = words(channel.name)
     by_name = bool(DIGITAL.intersection(said) or IDENTIFIER.intersection(said[-1:]))
     by_name |= bool(
         re.fullmatch(r"#|(term|pmu|station|device|signal|point)id", "".join(said) or channel.name)
     )
-    if find_unit(channel.unit) or (channel.kind and not by_name):
+    if find_unit(channel.unit):
+        return False
+    if FRAME_DETAIL.fullmatch("".join(word for word in said if not word.isdigit())):
+        return True
+    if channel.kind and not by_name:
         return False
     known = values[np.isfinite(values)]
+    if _is_sawtooth(known):
+        return True
     if not len(known) or np.any(known != np.round(known)):
         return False
     counts_rows = (
@@ -42,6 +51,23 @@ def is_bookkeeping(channel: Channel, values: Floats) -> bool:
         and np.ptp(known) > len(known) / 2
     )
     return by_name or bool(counts_rows) or set(np.unique(known)) == {0, 1}
+
+
+def _is_sawtooth(values: Floats) -> bool:
+    """Whether the values climb by one step, and now and then start again from about zero."""
+    steps = np.diff(values[:10_000])
+    if len(steps) < 10 or not (step := np.median(steps)) > 0:
+        return False
+    rounding = 1 if step >= 8 and not np.any(steps % 1) else 0.01 * step
+    restarts = values[1 : len(steps) + 1][steps < 0]
+    # An angle that drifts and wraps is a sawtooth too, but it ends at one turn.
+    is_turn = any(abs(np.ptp(values) / turn - 0.99) < 0.011 for turn in (360, 2 * np.pi))
+    return bool(
+        len(restarts)
+        and np.mean(np.abs(steps[steps >= 0] - step) <= rounding) > 0.9
+        and 0 <= np.median(restarts) < 1.5 * step
+        and not is_turn
+    )
 
 
 def flagged_rows(channel: Channel, column: Column) -> Mask:

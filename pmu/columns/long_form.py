@@ -1,7 +1,7 @@
 """Long form, with one row for each tag and time, turned into one column for each tag."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -118,7 +118,16 @@ def widen(samples: Samples, tags: Tags) -> Samples:
         for column in samples.channels
     ]
     series = series.reshape(len(channels), len(moments))
-    return Samples(moments.real, series, with_phasors_paired(channels), samples.clock)
+    channels = with_phasors_paired(channels)
+    return replace(samples, seconds=moments.real, series=series, channels=channels)
+
+
+def tagged(tag: str, channel: Channel, width: int) -> Channel:
+    """One of `width` channels, under the name of its file. What is known of it stays."""
+    if channel.kind is None or (width == 1 and _is_value(channel)):
+        named = _channel(tag, "", channel, width)
+        return named if _is_value(channel) else replace(named, kind=None, unit=channel.unit)
+    return replace(channel, name=f"{tag} {channel.name}", site=f"{tag} {channel.site}".strip())
 
 
 def _channel(tag: str, unit: str, column: Channel, width: int) -> Channel:

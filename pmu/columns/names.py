@@ -8,7 +8,7 @@ from itertools import zip_longest
 
 from ..channel import Channel
 from ..vocabulary import names_time
-from .quantities import describe, is_unit, split_unit, with_phasors_paired
+from .quantities import describe, is_unit, split_units, with_phasors_paired
 
 Row = Sequence[str]
 
@@ -23,7 +23,7 @@ def name_columns(headers: Sequence[Row]) -> list[Channel]:
     types = _take(rows, lambda row: _mostly(row, _JSIS_TYPE.fullmatch)) or blank
     rows = [row for row in rows if not _mostly(row, str.isdigit)] or rows or [blank]
     main = _main_row(rows, first=any(types))
-    labels = [split_unit(label) for label in rows[main]]
+    labels = split_units(rows[main])
     names = [
         name or next(filter(names_time, header), "")
         for (name, _), header in zip(labels, headers, strict=True)

@@ -1,6 +1,8 @@
 """A channel's site, kind and unit, from the words of its header."""
 
 import re
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ..channel import KINDS, Channel
@@ -12,6 +14,10 @@ _KINDS = {kind.casefold(): kind for kind in KINDS}
 _ANGLES = ANGLE | {"vpha", "ipha"}
 _QUANTITY_WORDS = _ANGLES.union(MAGNITUDE, *KIND_WORDS.values())
 _UNIT_PATTERNS = (r"(.*?) ?\[([^\[\]]*)\]", r"(.*?) ?\(([^()]*)\)", r"(.*?)(?: in | / |, )(\S+)")
+_OTHER_UNITS = re.compile(
+    r"-?|[kM]?N[. ]?m|°[CF]|deg[CF]|[kM]?(Ohm|Ω|Wh|J)|bar|k?Pa|\w{1,4}/\w{1,3}"
+)
+_POLAR_ENDING = re.compile(r"(?P<stem>.+)[_.: ](?P<part>[ma])", re.IGNORECASE)
 _PSSE = re.compile(
     r"(?:\d+ ?- ?)?(ANGL|POWR|VARS|SPD|VOLT|ETRM|ITRM|FREQ|IFD|EFD|PMEC) *(\d.*)", re.I
 )
@@ -29,10 +35,40 @@ def split_unit(label: str) -> tuple[str, str]:
         label = label[1:]
     for pattern in _UNIT_PATTERNS:
         match = re.fullmatch(pattern, label)
-        # Square brackets hold even an unknown unit, unless they hold a bus or an index.
-        if match and (is_unit(match[2]) or (label[-1] == "]" and not re.search(r"\d", match[2]))):
+        if match and (is_unit(match[2]) or _is_other_unit(label, match[2])):
             return match[1], match[2].strip()
     return label, ""
+
+
+def _is_other_unit(label: str, text: str) -> bool:
+    """Square brackets after a space hold even an unknown unit, unless they hold a bus number.
+
+    Straight after the name they hold an index, as in `omega[north]`.
+    """
+    if label[-1] != "]":
+        return False
+    spaced = label.endswith(f" [{text}]") or label == f"[{text}]"
+    return bool(_OTHER_UNITS.fullmatch(text.strip())) or (spaced and not re.search(r"\d", text))
+
+
+def split_units(labels: Sequence[str]) -> list[tuple[str, str]]:
+    """Each label's name and unit. In `V [A]`, `V [B]`, the brackets tell the columns apart."""
+    split = [split_unit(label) for label in labels]
+    brackets = defaultdict(set)
+    for label in labels:
+        if match := re.fullmatch(_UNIT_PATTERNS[0], label):
+            brackets[match[1]].add(match[2])
+    indexed = {
+        name
+        for name, texts in brackets.items()
+        if name
+        and len(texts) > 1
+        and not all(is_unit(t) or _OTHER_UNITS.fullmatch(t) for t in texts)
+    }
+    return [
+        (label, "") if name in indexed and label.endswith("]") else (name, unit)
+        for label, (name, unit) in zip(labels, split, strict=True)
+    ]
 
 
 def describe(name: str, unit: str = "", hint: str = "") -> Channel:
@@ -51,7 +87,9 @@ def describe(name: str, unit: str = "", hint: str = "") -> Channel:
     elif powerfactory:
         site, said = powerfactory[1] or name, words(powerfactory[2])
     else:
-        site, said = "", words(name)
+        # What square brackets hold is an index, such as a machine's name, if the rest says enough.
+        outside = words(re.sub(r"\[[^\]]*\]", " ", name))
+        site, said = "", outside if _QUANTITY_WORDS.intersection(outside) else words(name)
         unit = unit or _unit_among(said)
     known = find_unit(unit)
     kind = _kind(said, words(hint), unit)
@@ -104,7 +142,8 @@ def _site(name: str, kind: str) -> str:
         for part, gap in zip(parts[::2], [*parts[1::2], ""], strict=True)
         if not _says_quantity(part, kind, alone=len(parts) == 1)
     ]
-    return re.sub(r"^[\W_]+|[\s_.:;,/\\-]+$", "", "".join(kept))
+    site = re.sub(r"^[\W_]+|[\s_.:;,/\\-]+$", "", "".join(kept))
+    return site if "[" in site else site.replace("]", "")
 
 
 def _says_quantity(part: str, kind: str, alone: bool) -> bool:
@@ -118,8 +157,30 @@ def _says_quantity(part: str, kind: str, alone: bool) -> bool:
     return word in _QUANTITY_WORDS or find_unit(word) is not None
 
 
+def _with_polar_endings(channels: list[Channel]) -> list[Channel]:
+    """`V1_m` beside `V1_a` is a magnitude and its angle. With a `V1_b` too, `a` is a phase."""
+    names = {channel.name.casefold() for channel in channels}
+    pairs: dict[str, dict[str, int]] = defaultdict(dict)
+    for i, channel in enumerate(channels):
+        if found := _POLAR_ENDING.fullmatch(channel.name):
+            pairs[found["stem"]][found["part"].lower()] = i
+    paired = list(channels)
+    for stem, parts in pairs.items():
+        if len(parts) == 2:
+            size, angle = channels[parts["m"]], channels[parts["a"]]
+            whole, unit = describe(stem, size.unit), find_unit(angle.unit)
+            is_angle = (
+                unit.common == "rad" if unit else f"{angle.name[:-1]}b".casefold() not in names
+            )
+            if whole.kind in ("V", "I") and is_angle:
+                paired[parts["m"]] = replace(size, site=whole.site, kind=whole.kind)
+                paired[parts["a"]] = replace(angle, site=whole.site, kind=f"{whole.kind}A")
+    return paired
+
+
 def with_phasors_paired(channels: list[Channel]) -> list[Channel]:
     """An angle that does not say what it is of belongs to its site's only magnitude."""
+    channels = _with_polar_endings(channels)
     currents = {c.site for c in channels if c.kind == "I"} - {
         c.site for c in channels if c.kind in ("V", "IA", "speed")
     }

@@ -13,9 +13,8 @@ from ..formats.table import Column
 from ..units import SECONDS
 from ..vocabulary import FRACTION, IDENTIFIER, names_time, words
 from ..wording import listed
+from .calendar import calendar_columns
 from .clock import from_epoch
-
-_CALENDAR = ("year", "month", "day", "hour", "minute")
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,9 @@ def find_time_columns(
     }
     fractions = [i for i in numeric if _names_fraction(channels[i])]
     counted = [i for i in numeric if _names_time(channels[i]) and i not in fractions]
-    calendar = {name: i for i in numeric if (name := channels[i].name.casefold()) in _CALENDAR}
+    calendar = calendar_columns(numeric, channels)
+    if calendar:
+        counted = [i for i in counted if i not in calendar.values()] + [calendar["second"]]
     if guess and not (counted or stamped):
         counted, fractions = fractions or list(_unnamed_times(numeric, channels))[:1], []
         if counted and channels[counted[0]].name:

@@ -1,8 +1,10 @@
 """Each row's time, from the column or columns that hold it."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,13 +16,23 @@ from ..choices import Choices
 from ..errors import InputError
 from ..formats.cells import sample_cells
 from ..formats.table import Column
-from ..units import SECONDS
+from ..units import SECONDS, find_unit
 from ..vocabulary import words
+from .calendar import days_of, from_calendar, from_packed, on_days, packed_days
 from .clock import DAY, NO_DATE, Times, from_epoch, parse_clock
-from .time_columns import find_time_columns, position_of
+from .subseconds import are_whole, fraction, from_counter
+from .time_columns import TimeColumns, find_time_columns, position_of
 
-_FRACTION_BASES = (1e3, 1e6, 2.0**24, 1e9)
 _COUNTS = {"cycles", "cycle", "cyc", "samples", "frames", "steps"}
+_DATE_WORDS = {"date", "datum", "fecha", "yyyymmdd"}
+
+
+class _Dates(NamedTuple):
+    """A column of dates alone, each row's day since NO_DATE, and what to tell if they are used."""
+
+    position: int | None
+    days: Floats | None
+    notes: list[str]
 
 
 def find_times(
@@ -38,11 +50,16 @@ def find_times(
     calendar = {name: np.asarray(columns[i].numbers) for name, i in found.calendar.items()}
     readings: dict[int, Times] = {}
     remarks: dict[int, list[str]] = {i: [] for i in candidates}
-    for i in candidates:
+    dates = _dates(columns, channels, found, choices.date_order)
+    for i in [i for i in candidates if i != dates.position or len(candidates) == 1]:
         if (numbers := columns[i].numbers) is None:
             times = _from_texts(i, columns, found.stamped, choices.date_order, remarks[i])
-        elif "minute" in calendar and np.fmax.reduce(numbers) < 61:
-            times = _with_minutes(numbers, calendar)
+        elif i == found.calendar.get("second"):
+            times = from_calendar(calendar)
+        elif times := _from_packed(numbers, channels[i], beside_date=dates.days is not None):
+            remarks[i].append(
+                f"read {channels[i].name or 'the time'} as packed hours, minutes and seconds"
+            )
         else:
             dispensable = choices.rate is not None or len(candidates) > 1
             times = _from_numbers(numbers, channels[i], dispensable)
@@ -59,11 +76,66 @@ def find_times(
     finest = max(readings, key=lambda i: _distinct(readings[i].seconds))
     times = readings[finest]
     notes += remarks[finest]
-    for i in [i for i in found.fractions if i != finest][:1]:
-        if not np.any(np.abs(times.seconds - np.round(times.seconds)) > 1e-6):
-            fraction = _fraction(np.asarray(columns[i].numbers), channels[i])
-            times = replace(times, seconds=times.seconds + fraction)
-    return times, found.positions | {finest}
+    if times.clock == NO_DATE and dates.days is not None:
+        times = replace(on_days(times.seconds, dates.days), in_utc=times.in_utc)
+        notes += dates.notes
+    used = found.positions | {finest}
+    if {"utc", "gmt"} & {*words(" ".join(columns[finest].header))}:
+        times = replace(times, in_utc=True)
+    completions = _parts_of_seconds(times.seconds, columns, channels, found, finest)
+    if are_whole(times.seconds) and (completion := next(completions, None)):
+        i, parts = completion
+        if i not in found.fractions:
+            name = channels[i].name or f"column {i + 1}"
+            notes.append(f"placed the rows within each second by {name}")
+        return replace(times, seconds=times.seconds + parts), used | {i}
+    return times, used
+
+
+def _dates(
+    columns: Sequence[Column], channels: Sequence[Channel], found: TimeColumns, order: str | None
+) -> _Dates:
+    """The first column that holds dates alone, such as 20240514 or 14.05.2024."""
+    for i in found.counted:
+        numbers = np.asarray(columns[i].numbers)
+        if 1.9e7 < np.fmax.reduce(numbers) < 2.2e7 and _DATE_WORDS & {*words(channels[i].name)}:
+            return _Dates(i, packed_days(numbers), [])
+    for i in found.stamped if found.counted else ():
+        if not any(
+            re.search(r"\d:\d|\d[ T_-]\d{6}", cell) for cell in sample_cells(columns[i].texts)
+        ):
+            notes: list[str] = []
+            texts = pc.binary_join_element_wise(columns[i].texts, "00:00:00", " ")
+            if (midnights := parse_clock(texts, order, notes)) and midnights.clock != NO_DATE:
+                return _Dates(i, days_of(midnights), notes)
+    return _Dates(None, None, [])
+
+
+def _from_packed(values: Floats, channel: Channel, beside_date: bool) -> Times | None:
+    if channel.unit.casefold() in SECONDS or SECONDS.keys() & {*words(channel.name)}:
+        return None
+    # Beside a date, a count from 0 is the time elapsed, and a small one may be seconds of the day.
+    stated = "hhmmss" in channel.header.casefold() or (beside_date and np.fmin.reduce(values) > DAY)
+    return from_packed(values, bool(stated))
+
+
+def _parts_of_seconds(
+    seconds: Floats,
+    columns: Sequence[Column],
+    channels: Sequence[Channel],
+    found: TimeColumns,
+    chosen: int,
+) -> Iterator[tuple[int, Floats]]:
+    """The columns that could complete whole seconds: named fractions, then counts of frames."""
+    for i in found.fractions:
+        if i != chosen:
+            yield i, fraction(np.asarray(columns[i].numbers), channels[i])
+    if np.any(np.diff(seconds) == 0):
+        for i, (column, channel) in enumerate(zip(columns, channels, strict=True)):
+            if column.numbers is None or column.skipped or i == chosen or find_unit(channel.unit):
+                continue
+            if (parts := from_counter(seconds, column.numbers, channel)) is not None:
+                yield i, parts
 
 
 def _require_one_axis(readings: dict[int, Times], channels: Sequence[Channel]) -> None:
@@ -115,14 +187,6 @@ def _from_numbers(values: Floats, channel: Channel, dispensable: bool) -> Times 
     return Times(values)
 
 
-def _with_minutes(seconds: Floats, parts: dict[str, Floats]) -> Times:
-    """The time of day, where the hour and the minute have columns of their own."""
-    seconds = seconds + 60 * parts["minute"] + 3600 * parts.get("hour", 0)
-    known = np.isfinite(seconds)
-    seconds[known] = np.unwrap(seconds[known], period=DAY if "hour" in parts else 3600)
-    return Times(seconds, NO_DATE)
-
-
 def _from_texts(
     i: int, columns: Sequence[Column], stamped: Sequence[int], order: str | None, notes: list[str]
 ) -> Times | None:
@@ -141,15 +205,3 @@ def _from_texts(
                 )
                 break
     return parse_clock(texts, order, notes)
-
-
-def _fraction(counts: Floats, channel: Channel) -> Floats:
-    """Parts of a second. A FRACSEC count runs up to a time base, which the file does not state."""
-    for word in [channel.unit.casefold(), *words(channel.name)]:
-        if SECONDS.get(word, 1) < 1:
-            return counts * SECONDS[word]
-    levels = np.unique(counts[np.isfinite(counts)])
-    if levels[-1] < 1 or len(levels) < 2:
-        return counts
-    base = levels[-1] + np.median(np.diff(levels))
-    return counts / next((b for b in _FRACTION_BASES if levels[-1] < b < 1.1 * base), float(base))

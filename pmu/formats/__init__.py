@@ -1,60 +1,79 @@
-"""File formats. Each is read into a `RawTable`; its library loads only when a file needs it."""
+"""File formats. Each is read into `RawTable`s; its library loads only when a file needs it."""
 
-import os
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from ..choices import Choices
-from ..errors import InputError
-from ..limits import check_bytes
+from ..errors import InputError, NoRecordingError, blamed_on
+from ..sources.archives import zip_content
+from ..sources.files import File
 from .table import RawTable
 
-_PACKED = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!")
-_PICKLED = (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05", b"\x93NUMPY")
+if TYPE_CHECKING:
+    from .text import UnreadTable
+
+_PICKLED = (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05")
 
 
-def read_source(source: object, choices: Choices, notes: list[str]) -> RawTable:
-    if isinstance(source, str | os.PathLike):
-        return _read_file(Path(source), choices, notes)
-    from .frames import read_frame
+def leading_files(files: Iterable[File], notes: list[str]) -> Iterator[File]:
+    """The files to read, each once. Of a set such as a .cfg and its .dat, any one will do."""
+    from .pscad import run_files
 
-    return read_frame(source, choices, notes)
+    seen = set()
+    for file in files:
+        with blamed_on(file.name):
+            data = file.companion(".dat") if file.suffix == ".cfg" else None
+            if (data or file.origin).resolve() not in seen:
+                for member in run_files(file, notes) or [file]:
+                    if (origin := (data or member.origin).resolve()) not in seen:
+                        seen.add(origin)
+                        yield member
 
 
-def _read_file(path: Path, choices: Choices, notes: list[str]) -> RawTable:
+def read_file(file: File, choices: Choices, notes: list[str]) -> "Sequence[RawTable | UnreadTable]":
     """Read a file by what it holds, since an export's extension often misleads."""
-    if not path.is_file():
-        what = "this is a folder" if path.is_dir() else "no such file was found"
-        raise InputError(f"{what}; give the path of a recording")
-    check_bytes(path.stat().st_size)
-    with path.open("rb") as file:
-        magic = file.read(8)
-    suffix = path.suffix.lower()
+    with file.path.open("rb") as stream:
+        magic = stream.read(32)
     if not magic:
-        raise InputError("the file is empty; export it again")
-    if suffix in (".cfg", ".cff", ".dat"):
-        from .comtrade import companion, read_comtrade
-
-        if suffix != ".dat" or companion(path, ".cfg"):
-            return read_comtrade(path, choices, notes)
-    if magic.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise NoRecordingError("the file is empty; export it again")
+    zipped = zip_content(file.path)
+    if zipped == "workbook" or magic.startswith(b"\xd0\xcf\x11\xe0"):
         from .excel import read_excel
 
-        return read_excel(path, choices, notes)
+        return read_excel(file.path, choices, notes)
+    if zipped == "arrays" or magic.startswith(b"\x93NUMPY"):
+        from .numpy_files import read_numpy
+
+        return [read_numpy(file.path, choices, notes)]
+    if (
+        file.suffix == ".mat"
+        or magic.startswith((b"MATLAB 5", b"MATLAB 7"))
+        or b"Aclass\0" in magic
+    ):
+        from .matlab import read_matlab
+
+        return [read_matlab(file.path, choices, notes)]
+    if choices.table is not None:
+        notes.append("--table has no effect here: the file has no sheets or matrices")
+    if (
+        file.suffix in (".cfg", ".cff")
+        or (file.suffix == ".dat" and file.companion(".cfg"))
+        or b"file type:" in magic.lower()
+    ):
+        from .comtrade import read_comtrade
+
+        return [read_comtrade(file, choices, notes)]
     if magic.startswith(b"PAR1"):
         from .frames import read_parquet
 
-        return read_parquet(path, choices, notes)
-    if suffix == ".mat" or magic in (b"MATLAB 5", b"MATLAB 7"):
-        from .matlab import read_matlab
-
-        return read_matlab(path, choices, notes)
-    if magic.startswith(_PACKED):
-        raise InputError("the file is compressed; unpack it and give the recording inside")
+        return [read_parquet(file.path, choices, notes)]
     if magic.startswith(_PICKLED):
         raise InputError(
-            "pickle and NumPy files are not opened, as they can run code; "
-            "save the data as CSV or Parquet"
+            "pickle files are not opened, as they can run code; save the data as CSV or Parquet"
         )
-    from .text import read_text
+    if file.suffix == ".inf":
+        raise NoRecordingError("an .inf file holds no samples; put its .out files beside it")
+    from .pscad import with_names
+    from .text import text_tables
 
-    return read_text(path, choices, notes)
+    return with_names(file, text_tables(file, choices, notes), choices, notes)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ..errors import InputError
+from ..errors import InputError, NoRecordingError
 from ..wording import listed
 
 _FEW_ROWS = 50
@@ -13,7 +13,9 @@ def choose_table(
 ) -> str:
     """The one that the user named, or the only one long enough to be a recording."""
     if not lengths:
-        raise InputError(f"the file has no {noun} of numbers; save the samples as a plain table")
+        raise NoRecordingError(
+            f"the file has no {noun} of numbers; save the samples as a plain table"
+        )
     if wanted is not None:
         for name in sorted(lengths, key=lambda name: name != wanted):
             if name.casefold() == wanted.casefold():

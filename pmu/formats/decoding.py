@@ -14,15 +14,22 @@ _MARKS = {  # UTF-32 first: its mark begins like UTF-16's
 _CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253"]
 
 
-def as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
-    """The text in UTF-8, without a byte-order mark."""
-    encoding = encoding or _unicode_encoding(data)
-    if encoding is None:
-        data = data.removeprefix(codecs.BOM_UTF8)
-        if data.isascii() or _is_utf8(data):
-            return data
+def find_encoding(data: bytes, notes: list[str]) -> str | None:
+    """The encoding of text that is not UTF-8. A guess is told in `notes`."""
+    encoding = _unicode_encoding(data)
+    if encoding is None and not (data.isascii() or _is_utf8(data)):
         encoding = _code_page(data)
         notes.append(f"read the text as {encoding}; if names look wrong, give --encoding")
+    return encoding
+
+
+def as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
+    """The text in UTF-8, without a byte-order mark."""
+    if encoding is None:
+        data = data.removeprefix(codecs.BOM_UTF8)
+        encoding = find_encoding(data, notes)
+    if encoding is None:
+        return data
     try:
         return data.decode(encoding, errors="replace").removeprefix("\ufeff").encode()
     except UnicodeError as error:

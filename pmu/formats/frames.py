@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import parquet
 
 from ..choices import Choices
-from ..errors import InputError
+from ..errors import InputError, damage_reported
 from ..limits import check_shape
 from .cells import with_numbers
 from .heading import printable
-from .table import Column, RawTable, array_columns, damage_reported
+from .table import Column, RawTable, Texts, array_columns
 
 
 def read_parquet(path: Path, choices: Choices, notes: list[str]) -> RawTable:
@@ -22,7 +23,26 @@ def read_parquet(path: Path, choices: Choices, notes: list[str]) -> RawTable:
         check_shape(file.metadata.num_rows, file.metadata.num_columns)
         table = file.read(use_threads=False)
         table.validate(full=True)
-        return read_frame(table.to_pandas(), choices, notes)
+        return read_frame(_as_frame(table), choices, notes)
+
+
+def _as_frame(table: Any) -> Any:
+    """Times with a zone are given to pandas as text: some Arrow versions fail to look a zone up."""
+    for position, field in enumerate(table.schema):
+        if pa.types.is_timestamp(field.type) and field.type.tz:
+            utc = pd.Series(table[position].cast(pa.timestamp(field.type.unit)).to_numpy())
+            texts = _clock_texts(utc.dt.tz_localize("UTC").dt.tz_convert(field.type.tz))
+            table = table.set_column(position, field.name, texts)
+    return table.to_pandas()
+
+
+def _clock_texts(series: Any) -> Texts:
+    """ISO 8601 times. Those with a zone all take the first one's offset from UTC."""
+    zone = ""
+    if series.dt.tz is not None and series.notna().any():
+        first = series.dropna().iloc[0]
+        series, zone = series.dt.tz_convert(None) + first.utcoffset(), first.strftime("%z")
+    return pc.binary_join_element_wise(pa.array(series).cast(pa.string()), zone, "")
 
 
 def read_frame(frame: Any, choices: Choices, notes: list[str]) -> RawTable:
@@ -61,5 +81,5 @@ def _columns(header: tuple[str, ...], series: Any) -> list[Column]:
     if kind == "c":
         return array_columns(header, series.to_numpy())
     if kind == "M":
-        return [Column(header, texts=pa.array(series).cast(pa.string()))]
+        return [Column(header, texts=_clock_texts(series))]
     return [Column(header, texts=pa.array(series.astype("string")).cast(pa.string()))]

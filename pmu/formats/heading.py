@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from ..errors import InputError
-from ..vocabulary import names_time
+from ..errors import InputError, NoRecordingError
+from ..vocabulary import SUMMARY, names_time, words
 from .cells import Content, content, usual_content
 
 Row = Sequence[str]
@@ -20,7 +20,7 @@ def split_heading(rows: Sequence[Row], width: int) -> tuple[list[tuple[str, ...]
     """Each column's header cells, and the position of the first data row."""
     start = first_data_row(rows)
     if start is None:
-        raise InputError(
+        raise NoRecordingError(
             "the file holds no rows of numbers; export a table with a time column "
             "and one column for each channel"
         )
@@ -47,7 +47,17 @@ def _is_data(row: Row, usual: dict[int, Content]) -> bool:
     odd = [row[i] for i, kind in found.items() if kind not in (usual[i], Content.BLANK)]
     if any(map(names_time, odd)) or _numbers_the_columns(row) or row[0].startswith(("# ", "% ")):
         return False
-    return Content.STAMP in fitting or len(fitting) > len(odd)
+    if Content.STAMP in fitting:
+        return True
+    return len(fitting) > len(odd) and not (odd and _summarises(row))
+
+
+def _summarises(row: Row) -> bool:
+    """Whether this is a row of minima, means or the like, which historians put above the data."""
+    first, *others = [cell for cell in row if cell.strip()] or [""]
+    if not SUMMARY.intersection(words(first)) or names_time(first):
+        return False
+    return all(content(cell) is not Content.TEXT for cell in others[:_JUDGED_COLUMNS])
 
 
 def _numbers_the_columns(row: Row) -> bool:
@@ -64,6 +74,8 @@ def _header_rows(above: Sequence[Row], width: int) -> list[Row]:
         cells = [printable(cell) for cell in row]
         filled = sum(map(bool, cells))
         if not filled or all(re.fullmatch(r"[-=_:+ ]*", cell) for cell in cells):
+            continue
+        if filled > 1 and _summarises(cells):
             continue
         is_title = filled == 1 and width > 1 and bool(cells[0] and headers)
         if is_title or any(cells[width:]) or len(headers) == _MAX_HEADER_ROWS:

@@ -5,17 +5,24 @@ import math
 import sys
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, damage_reported
 from ..limits import check_shape
-from .table import damage_reported
 
 REFUSED = 7  # the exit code with which the output is an InputError's message
+OBJECT = "object "  # begins the name of a variable that is given only by its class
 _MAX_DEPTH = 8
+
+
+@dataclass(frozen=True)
+class _Object:
+    kind: str
 
 
 def main(path: Path) -> int:
@@ -32,7 +39,7 @@ def main(path: Path) -> int:
 
 
 def _variables(path: Path) -> Iterator[tuple[str, Any]]:
-    """Every array of numbers or text, by its dotted path. Objects and functions are passed over."""
+    """Every array of numbers or text, by its dotted path. Of an object, only its class."""
     from scipy.io import matlab
 
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
@@ -42,12 +49,27 @@ def _variables(path: Path) -> Iterator[tuple[str, Any]]:
             with h5py.File(file) as root:
                 yield from _flattened(_from_hdf5(root, root), "")
         else:
-            check_shape(sum(math.prod(shape) for _, shape, _ in matlab.whosmat(file)), 1)
-            yield from _flattened(matlab.loadmat(file, simplify_cells=True), "")
+            listing = []
+            with suppress(TypeError):  # SciPy cannot list an object, which has no shape
+                listing = matlab.whosmat(file)
+            check_shape(sum(math.prod(shape) for _, shape, _ in listing), 1)
+            if any(name == "Aclass" for name, _, _ in listing):  # Modelica's text runs downward
+                found = matlab.loadmat(file, chars_as_strings=False)
+                yield from ((k, v) for k, v in found.items() if isinstance(v, np.ndarray))
+            else:
+                yield from _flattened(matlab.loadmat(file, simplify_cells=True), "")
 
 
 def _flattened(value: Any, name: str) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, dict):
+    if isinstance(value, _Object):
+        yield OBJECT + name, np.array(value.kind)
+    elif type(value).__name__ == "MatlabOpaque":  # its name, its type system and its class
+        texts = [t.decode() if isinstance(t, bytes) else t for t in value.ravel()[0].tolist()]
+        texts = [text for text in texts if isinstance(text, str)]
+        yield OBJECT + (texts[0] if name == "None" else name), np.array(texts[-1])
+    elif isinstance(value, str):
+        yield name, np.array(value)
+    elif isinstance(value, dict):
         for key, member in value.items():
             if not key.startswith("__"):
                 yield from _flattened(member, f"{name}.{key}" if name else key)
@@ -68,6 +90,8 @@ def _from_hdf5(node: Any, root: Any, depth: int = 0) -> Any:
 
     if depth > _MAX_DEPTH:
         return None
+    if "MATLAB_object_decode" in node.attrs:
+        return _Object(np.asarray(node.attrs["MATLAB_class"]).astype(str).item())
     if isinstance(node, h5py.Group):
         own = (
             k for k in node if k[0] != "#" and isinstance(node.get(k, getlink=True), h5py.HardLink)

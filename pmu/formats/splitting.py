@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from ..arrays import Floats, Mask
+from ..sources.progress import Advance, unseen
 from .table import Column, RawTable, Texts
 
 _PIECE_BYTES = 2**20  # larger pieces leave the cache; with smaller ones the threads wait for Python
@@ -23,9 +24,11 @@ Piece = tuple[Floats, list[Texts]]  # rows x columns with NaN for text, and the 
 
 
 def split_columns(
-    body: memoryview,
+    body: bytes,
     separator: str,
     headers: Sequence[tuple[str, ...]],
+    skipped: Collection[int] = (),
+    advance: Advance = unseen,
     numeric: Sequence[int] = (),
     decimal: str = ".",
 ) -> RawTable | None:
@@ -37,17 +40,21 @@ def split_columns(
     if separator in (" ", decimal):
         return None
     is_numeric = np.isin(range(len(headers)), numeric)
-    pieces = list(_pieces(body))
+    is_text = ~is_numeric & ~np.isin(range(len(headers)), list(skipped))
+    pieces = list(_pieces(memoryview(body)))
     capacity = sum(_most_rows(piece, len(headers)) for piece in pieces)
     capacity += capacity // 20  # room for cleaning to put missing rows back without a copy
     block = np.empty((len(headers), capacity if numeric else 0))
-    texts: dict[int, list[Texts]] = {int(i): [] for i in np.flatnonzero(~is_numeric)}
+    texts: dict[int, list[Texts]] = {int(i): [] for i in np.flatnonzero(is_text)}
     rows = 0
     pool = ThreadPoolExecutor(min(4, os.cpu_count() or 1))
     try:
-        for numbers, chunks in pool.map(_Parser(separator, decimal, is_numeric).parse, pieces):
-            block[:, rows : rows + len(numbers)] = numbers.T
+        parsed = pool.map(_Parser(separator, decimal, is_numeric, is_text).parse, pieces)
+        for piece, (numbers, chunks) in zip(pieces, parsed, strict=True):
+            if numeric:
+                block[:, rows : rows + len(numbers)] = numbers.T
             rows += len(numbers)
+            advance(len(piece))
             for column, chunk in zip(texts.values(), chunks, strict=True):
                 column.append(chunk)
     except pa.ArrowInvalid:
@@ -58,6 +65,8 @@ def split_columns(
         Column(header, texts=pa.chunked_array(texts[i], pa.string()))
         if i in texts
         else Column(header, block[i, :rows])
+        if is_numeric[i]
+        else Column(header, np.broadcast_to(np.nan, rows), skipped=True)
         for i, header in enumerate(headers)
     ]
     return RawTable(columns, block=block[:, :rows])
@@ -68,6 +77,7 @@ class _Parser:
     separator: str
     decimal: str
     is_numeric: Mask
+    is_text: Mask
 
     def parse(self, piece: memoryview) -> Piece:
         if self.decimal == "." and self.is_numeric.any():
@@ -98,9 +108,7 @@ class _Parser:
         present = pa.py_buffer(np.packbits(wanted, bitorder="little"))
         numbers = pa.StringArray.from_buffers(len(ends), *buffers, present).cast(pa.float64())
         cells = pa.StringArray.from_buffers(len(ends), *buffers)
-        texts = [
-            cells.take(np.arange(i, len(ends), width)) for i in np.flatnonzero(~self.is_numeric)
-        ]
+        texts = [cells.take(np.arange(i, len(ends), width)) for i in np.flatnonzero(self.is_text)]
         return numbers.to_numpy(zero_copy_only=False).reshape(-1, width), texts
 
     def _as_csv(self, piece: memoryview) -> Piece:
@@ -111,16 +119,17 @@ class _Parser:
             csv.ParseOptions(delimiter=self.separator),
             csv.ConvertOptions(
                 column_types=types,
+                include_columns=list(map(str, np.flatnonzero(self.is_numeric | self.is_text))),
                 decimal_point=self.decimal,
                 null_values=_MISSING,
                 strings_can_be_null=True,
             ),
         )
-        numbers = np.full((len(types), len(table) if self.is_numeric.any() else 0), np.nan)
+        numbers = np.full((len(types) if self.is_numeric.any() else 0, len(table)), np.nan)
         for i in np.flatnonzero(self.is_numeric).tolist():
-            numbers[i] = table.column(i).to_numpy()
+            numbers[i] = table.column(str(i)).to_numpy()
         return numbers.T, [
-            table.column(i).combine_chunks() for i in np.flatnonzero(~self.is_numeric).tolist()
+            table.column(str(i)).combine_chunks() for i in np.flatnonzero(self.is_text)
         ]
 
 

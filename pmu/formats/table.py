@@ -1,26 +1,28 @@
 """What every file format is read into."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import InputError
 
 Texts: TypeAlias = Any  # an Arrow array of strings; Arrow ships no types
 
 
 @dataclass(frozen=True)
 class Column:
-    """One cell from each header row, and the data as either `numbers` or `texts`."""
+    """One cell from each header row, and the data as either `numbers` or `texts`.
+
+    A `skipped` column of a large file was not read: only its header and its place count.
+    """
 
     header: tuple[str, ...]
     numbers: Floats | None = None
     texts: Texts = None
+    skipped: bool = False
 
     def __len__(self) -> int:
         return len(self.texts if self.numbers is None else self.numbers)
@@ -31,6 +33,7 @@ class RawTable:
     """Columns of one length, with whatever the file states outside them.
 
     `block` is columns x rows: private memory in which some columns' `numbers` already lie.
+    `utc_offset` is that of the `clock`, where the file states it.
     """
 
     columns: list[Column]
@@ -38,6 +41,7 @@ class RawTable:
     clock: datetime | None = None
     from_fault_recorder: bool = False
     block: Floats | None = None
+    utc_offset: timedelta | None = None
 
     def stacked(self, positions: Sequence[int]) -> Floats:
         """These columns' numbers as the rows of a private array, without a copy if possible."""
@@ -59,18 +63,3 @@ def array_columns(header: tuple[str, ...], values: Any) -> list[Column]:
         Column((f"{stem} magnitude{name[len(stem) :]}", *others), np.abs(values).astype(float)),
         Column((f"{stem} angle [rad]", *("" for _ in others)), np.angle(values).astype(float)),
     ]
-
-
-@contextmanager
-def damage_reported(kind: str) -> Iterator[None]:
-    """Turn a parser's failure into an InputError. On damaged files they raise anything at all."""
-    try:
-        yield
-    except (InputError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a panic in Rust code is not an Exception
-        detail = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(
-            f"the file is not readable as {kind} ({detail}); "
-            "it may be damaged or cut short, so export it again"
-        ) from None

@@ -1,5 +1,7 @@
 """The reading options reach the reader, and a bad file ends a command with one message."""
 
+import gzip
+import io
 import json
 from datetime import timedelta
 
@@ -39,3 +41,28 @@ def test_every_command_refuses_a_missing_file_and_point_on_wave_data(tmp_path, c
         outcome = gridmodes(command, tmp_path / name)
         assert (outcome.code, outcome.err.count("\n")) == (2, 1)
         assert cause in outcome.err
+
+
+def test_several_files_and_a_pipe(tmp_path, monkeypatch):
+    rows = [[t, *row] for t, row in zip(TIMES, VALUES, strict=True)]
+    first = save(tmp_path / "a.csv", [["t", *NAMES], *rows[:200]])
+    rest = gzip.compress(save(tmp_path / "b.csv", [["t", *NAMES], *rows[200:]]).read_bytes())
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(rest)))
+    outcome = gridmodes("identify", first, "-", "--table", "Sheet1", "--json")
+    assert json.loads(outcome.out)["modes"][0]["frequency_hz"] == pytest.approx(0.62, abs=0.002)
+    assert "joined a, standard input in time" in outcome.err
+    assert "--table has no effect" in outcome.err
+
+
+def test_a_damping_limit_given_as_a_ratio_is_pointed_out(tmp_path):
+    assert "for 3 %, give 3" in gridmodes("track", tmp_path / "a.csv", "--damping-limit", 0.03).err
+
+
+def test_memory_is_named_when_it_runs_out(tmp_path, monkeypatch):
+    def exhausted(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("gridmodes.pmu.formats.splitting._Parser.parse", exhausted)
+    outcome = gridmodes("identify", save(tmp_path / "a.csv", [NAMES, *VALUES]), "--rate", 30)
+    assert outcome.code == 2
+    assert "not enough memory" in outcome.err

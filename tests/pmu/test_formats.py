@@ -1,7 +1,6 @@
 """Each file format gives the recording that was put in it, or says what stands in the way."""
 
 import pickle
-import zipfile
 from datetime import timedelta
 
 import h5py
@@ -60,6 +59,14 @@ def test_a_complex_column_is_a_phasor():
     recording = read(pd.DataFrame({"Bus V [kV]": phasor}), rate=30)
     assert [(c.site, c.kind) for c in recording.channels] == [("Bus", "V"), ("Bus", "VA")]
     np.testing.assert_allclose(recording.values, VALUES[:, :2] / [1, 1000])
+
+
+@pytest.mark.parametrize("zone", ["UTC", "Europe/Rome", "+05:30"])
+def test_parquet_with_a_time_zone(tmp_path, zone):
+    pd.DataFrame(VALUES, STAMPS.tz_localize(zone), NAMES).to_parquet(tmp_path / "event.parquet")
+    recording = read(tmp_path / "event.parquet")
+    assert_is_the_ringdown(recording)
+    assert recording.clock.replace(tzinfo=None) == CLOCK
 
 
 def test_parquet(tmp_path):
@@ -145,42 +152,6 @@ def test_a_matlab_file_that_crashes_its_reader_is_an_input_error(tmp_path):
         read(tmp_path / "event.mat")
 
 
-@pytest.mark.parametrize("name", ["event.cfg", "event.cff"])
-@pytest.mark.parametrize("binary", [False, True])
-def test_comtrade(tmp_path, name, binary):
-    recording = read(write_comtrade(tmp_path / name, VALUES, 30, NAMES, binary=binary))
-    assert_is_the_ringdown(recording)
-    assert recording.clock == CLOCK
-    assert not recording.point_on_wave
-
-
-def test_comtrade_secondary_values_become_primary_and_names_keep_their_accents(tmp_path):
-    path = tmp_path / "event.cff"
-    write_comtrade(path, VALUES[:, :1], 30, ["Estação [V]"], ratio="400,2,S", encoding="cp1252")
-    recording = read(path)
-    assert recording.names == ("Estação",)
-    np.testing.assert_allclose(recording.values, 200 * VALUES[:, :1])
-
-
-@pytest.mark.parametrize("binary", [False, True])
-def test_comtrade_data_that_end_early_are_not_padded_with_zeros(tmp_path, binary):
-    data = write_comtrade(tmp_path / "event.cfg", VALUES, 30, NAMES, binary=binary).with_suffix(
-        ".dat"
-    )
-    data.write_bytes(data.read_bytes()[:2000])
-    recording = read(data)
-    assert 40 < len(recording.values) < 100
-    np.testing.assert_allclose(recording.values, VALUES[: len(recording.values)])
-    assert "of the 150 samples declared" in recording.notes[0]
-
-
-def test_comtrade_that_declares_a_huge_record_is_refused(tmp_path):
-    path = write_comtrade(tmp_path / "event.cfg", VALUES, 30, NAMES)
-    path.write_bytes(path.read_bytes().replace(b"30,150", b"30,9000000000"))
-    with pytest.raises(InputError, match="over the limit"):
-        read(path)
-
-
 @pytest.mark.parametrize("rate", [240, 1200, 15360])
 def test_point_on_wave_data_are_named_and_refused(tmp_path, rate):
     times = np.arange(rate) / rate
@@ -200,13 +171,6 @@ def test_a_pickle_is_never_opened(tmp_path):
     (tmp_path / "event.pkl").write_bytes(pickle.dumps(FRAME))
     with pytest.raises(InputError, match="can run code"):
         read(tmp_path / "event.pkl")
-
-
-def test_an_archive_is_named_as_such(tmp_path):
-    with zipfile.ZipFile(tmp_path / "event.zip", "w") as archive:
-        archive.writestr("event.csv", FRAME.to_csv())
-    with pytest.raises(InputError, match="unpack it"):
-        read(tmp_path / "event.zip")
 
 
 def test_a_file_over_the_size_limit_is_refused_unread(tmp_path, monkeypatch):

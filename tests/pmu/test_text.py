@@ -250,7 +250,7 @@ def test_bad_input_is_named_with_its_remedy(tmp_path, head, row, options, messag
 def test_a_missing_file_and_a_folder_are_named(tmp_path):
     with pytest.raises(InputError, match=r"nothing\.csv: no such file"):
         read(tmp_path / "nothing.csv")
-    with pytest.raises(InputError, match="is a folder"):
+    with pytest.raises(InputError, match="holds no file"):
         read(tmp_path)
 
 

@@ -1,5 +1,7 @@
 """Reading and cleaning an hour of 100 channels, beside `pandas.read_csv` on the same file."""
 
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -59,4 +61,38 @@ def test_read_an_hour(benchmark, tmp_path, troubled):
     elapsed, cpu = np.min(seconds[read], axis=0) / np.min(seconds[pd.read_csv], axis=0)
     benchmark.extra_info.update(times_read_csv=elapsed, times_read_csv_cpu=cpu, target=2)
     assert recording.values.shape == (SAMPLES, 4 * SITES)
+    path.unlink()
+
+
+# A process starts with its parent's peak memory, so a small one stands in between.
+MEASURED = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_maxrss / 1000, used.ru_utime + used.ru_stime)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="peak memory is counted as Linux does")
+def test_identify_a_window_of_a_large_file(benchmark, tmp_path):
+    """One channel and 300 s of 1.25 GB. Ten minutes of values are stamped again and again."""
+    path = tmp_path / "large.csv"
+    values = hour_of_pmu_data(troubled=False).iloc[: 600 * RATE, 1:]
+    csv.write_csv(pa.Table.from_pandas(values, preserve_index=False), path)
+    header, *rows = path.read_bytes().splitlines(keepends=True)
+    steps = (np.arange(len(rows)) * 1e3 / RATE).round().astype("m8[ms]")
+    start = np.datetime64("2024-05-14T21:00")
+    with path.open("wb") as file:
+        file.write(b"Timestamp," + header)
+        while file.tell() < 1.25e9:
+            stamps = (start + steps).astype("S23").tolist()
+            file.writelines(map(b",".join, zip(stamps, rows, strict=True)))
+            start += np.timedelta64(10, "m")
+    window = ["--channels", "S3.P", "--start", "12000", "--end", "12300"]
+    command = [sys.executable, "-m", "gridmodes.cli", "identify", path, *window]
+    printed = benchmark.pedantic(
+        subprocess.check_output, [[sys.executable, "-c", MEASURED, *command]]
+    )
+    megabytes, seconds = map(float, printed.split())
+    benchmark.extra_info.update(peak_mb=megabytes, cpu_s=seconds, target=500)
     path.unlink()

@@ -1,0 +1,1 @@
+"""Where recordings come from: files, folders, archives and pipes."""
