@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Collection, Mapping
 from functools import cache
 from importlib.resources import files
+from itertools import permutations
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ MAX_DURATION_S = 3600.0
 SETTLING_S = 2 / RATE  # the step after an event is still forced, and F looks one sample back
 
 _COMMON_KEYS = ("description", "like", "kind", "window")
-_GRID_KEYS = ("grid", "case", "remove", "set", "add", "events", "linear")
+_GRID_KEYS = ("grid", "case", "remove", "set", "add", "pmus", "events", "linear")
 _RECORDING_KEYS = ("recording", "modes", "channels")
 
 
@@ -131,6 +132,7 @@ def _grid(table: Mapping[str, Any], folder: Path) -> Grid:
         base.remove + _texts(table.get("remove", []), "remove"),
         _parameters(base.set, table.get("set", {}), "set"),
         _parameters(base.add, table.get("add", {}), "add"),
+        tuple(dict.fromkeys(_texts(table["pmus"], "pmus"))) if "pmus" in table else base.pmus,
     )
 
 
@@ -175,6 +177,17 @@ def _check_events(scenario: Scenario) -> None:
         raise InputError("an ambient scenario has no events; remove them or change its kind")
     if scenario.kind != "ambient" and not events:
         raise InputError(f"a {scenario.kind} scenario needs events; add one or change its kind")
+    for earlier, later in permutations(events, 2):
+        # What has tripped stays out, and a switch cannot be operated twice at once.
+        repeated = earlier.kind == later.kind == "open" and (
+            earlier.duration is None or later.start < earlier.end
+        )
+        follows = earlier.site == later.site and earlier.start <= later.start
+        if follows and (earlier.kind == "trip" or repeated):
+            raise InputError(
+                f"the {later.kind} event at {later.site} changes nothing, as {later.site} is "
+                f"out of service from {earlier.start:g} s; remove it"
+            )
     if scenario.kind == "trip":
         [(kind, time), *others] = {(event.kind, event.start) for event in events}
         if others or kind != "trip" or not start < time < end:

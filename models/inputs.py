@@ -20,3 +20,11 @@ def input_levels(scenario: Scenario, loads: int, load_seed: int) -> Floats:
     ]
     noise = load_noise(samples, loads if scenario.has_load_noise else 0, load_seed)
     return np.column_stack([*columns, noise])
+
+
+def checked_samples(scenario: Scenario, count: int) -> range:
+    """Those of `count` samples that the model must describe: a ringdown's window, or all that
+    come before any trip."""
+    if scenario.kind == "ringdown":
+        return range(scenario.first_sample, count)
+    return range(min([count, *(round(event.start * RATE) + 1 for event in scenario.events)]))

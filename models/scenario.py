@@ -23,13 +23,15 @@ class Grid:
 
     `files` holds paths, or `andes:` and the name of a case that ships with ANDES. `set` and `add`
     map a model to its parameters, each one value or one per device. `add` gives each generator
-    a new controller.
+    a new controller, or an inverter where it has no dynamic model. `pmus` lists the buses that are
+    measured; if it is empty, all are.
     """
 
     files: tuple[Path | str, ...]
     remove: tuple[str, ...] = ()
     set: Parameters = field(default_factory=dict)
     add: Parameters = field(default_factory=dict)
+    pmus: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,8 @@ class Scenario:
         """A digest of the definition alone. A file counts by its content, not by its place."""
         definition = asdict(self)
         del definition["name"], definition["description"]
+        if not definition["source"].get("pmus"):  # stored runs are paired by the fingerprint
+            definition["source"].pop("pmus", None)
         text = json.dumps(definition, sort_keys=True, default=_plain)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 

@@ -13,18 +13,14 @@ import numpy as np
 from ..pmu import InputError, Recording
 from .ambient import ambient_truth
 from .cache import cached, entry_path
+from .checks import limiter_notes, require_ambient, require_effects, require_ringdown
 from .inputs import input_levels
 from .recorded import from_recording
 from .ringdown import ringdown_truth
 from .scenario import RATE, Grid, KnownModes, Scenario
 from .solution import Solution
 from .spectrum import linear_response
-from .truth import Simulation, Truth
-
-# Shares of a channel's fluctuation, RMS over the default channels: as the model predicts the
-# window, and once the remainder is fitted. The fit alone could hide a wrong model.
-MAX_MODEL_MISFIT = 0.2
-MAX_MISFIT = 0.03
+from .truth import Simulation
 
 _SOLVER_SOURCES = ("solver/*.py", "inputs.py", "noise.py", "scenario.py", "solution.py")
 
@@ -55,19 +51,22 @@ def simulate(scenario: Scenario, load_seed: int = 0) -> Simulation:
     load_seed *= scenario.has_load_noise
     solution = _solution(scenario, scenario.source, load_seed)
     layout, model = solution.layout, solution.model
+    require_effects(scenario, solution)
+    notes = (*solution.notes, *limiter_notes(solution))
 
     raw, displacement = solution.raw, solution.displacement
     if raw is None or displacement is None:
         states, raw = linear_response(model, input_levels(scenario, solution.loads, load_seed))
         displacement = states[scenario.first_sample - 1]
     values = layout.channels(raw, np.vstack([raw[:1], raw[:-1]]))
-    recording = Recording(values, RATE, layout.headers)
+    recording = Recording(values, RATE, layout.headers, notes=notes)
 
     if scenario.kind == "ringdown":
         window = recording.between(scenario.window[0])
         truth = ringdown_truth(model, layout, displacement, window.values)
-        _require_fit(scenario, truth, window, layout.sets["default"])
+        require_ringdown(scenario, solution, truth, window.values)
     else:
+        require_ambient(scenario, solution, load_seed)
         truth = ambient_truth(model, layout)
     if solution.after is not None:
         after = ambient_truth(solution.after, layout)
@@ -84,6 +83,8 @@ def simulate(scenario: Scenario, load_seed: int = 0) -> Simulation:
             sorted({t for event in scenario.events for t in (event.start, event.end)})
         ),
         load_seed=load_seed,
+        notes=notes,
+        terminals=layout.terminals,
     )
 
 
@@ -92,30 +93,13 @@ def is_cached(scenario: Scenario, load_seed: int = 0) -> bool:
     return not isinstance(scenario.source, Grid) or entry_path(_key(scenario, load_seed)).is_file()
 
 
-def _require_fit(
-    scenario: Scenario, truth: Truth, window: Recording, names: tuple[str, ...]
-) -> None:
-    """Refuse to score against poles that do not describe the record."""
-    moving = np.isin(window.names, names) & (np.ptp(window.values, axis=0) > 0)
-    if not moving.any():
-        raise InputError(f"scenario {scenario.name}: nothing moves; use a stronger disturbance")
-    values = window.values[:, moving]
-    for amplitudes, limit in ((truth.shapes, MAX_MODEL_MISFIT), (truth.amplitudes, MAX_MISFIT)):
-        response = replace(truth, amplitudes=amplitudes).response(window.times - window.start)
-        misfit = np.sqrt(np.mean(((values - response[:, moving]) / values.std(axis=0)) ** 2))
-        if not misfit <= limit:
-            raise InputError(
-                f"scenario {scenario.name}: the model's modes miss its response by {misfit:.0%}, "
-                "so they cannot serve as truth; use a milder disturbance, or a later window"
-            )
-
-
 def _solution(scenario: Scenario, grid: Grid, load_seed: int) -> Solution:
     def compute() -> Solution:
         from .solver.solve import solve
 
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", category=DeprecationWarning, module="andes")
+            warnings.filterwarnings("ignore", category=np.exceptions.ComplexWarning, module="andes")
             return solve(scenario, grid, load_seed)
 
     return cached(_key(scenario, load_seed), compute)

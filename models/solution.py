@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import NDArray
@@ -25,6 +25,7 @@ class Layout:
     frequencies: Indices
     reference_speed: int
     nominal_hz: float
+    terminals: Mapping[str, str] = field(default_factory=dict)  # each measured generator's bus
 
     def channels(self, raw: NDArray[Any], previous: NDArray[Any]) -> NDArray[Any]:
         """Channel values from raw outputs and those one sample earlier. Linear in both."""
@@ -56,7 +57,8 @@ class Linearisation:
 class Solution:
     """`model` holds in the scored window, or in a trip scenario until the trip.
 
-    A linear scenario is not integrated, so it has neither `raw` nor `displacement`.
+    A linear scenario is not integrated, so it has neither `raw` nor `displacement`. Under load
+    noise it has `probe` instead: the raw outputs of the full model's first seconds, at load seed 0.
     """
 
     layout: Layout
@@ -65,3 +67,8 @@ class Solution:
     after: Linearisation | None = None
     raw: Floats | None = None  # samples x raw outputs
     displacement: Floats | None = None  # of the states, one sample before the window
+    probe: Floats | None = None
+    notes: tuple[str, ...] = ()  # how the simulated grid differs from its files
+    limiters: tuple[str, ...] = ()  # those that came on or off where the model must hold
+    corners: tuple[str, ...] = ()  # other equations that were far from linear there
+    limiter_switched: bool = False  # at any time

@@ -121,3 +121,5 @@ class Simulation:
     switchings: tuple[float, ...] = ()
     load_seed: int = 0
     own_noise: Floats | None = None
+    notes: tuple[str, ...] = ()  # how the simulated grid differs from its case files
+    terminals: Mapping[str, str] = field(default_factory=dict)  # each measured generator's bus

@@ -1,5 +1,6 @@
 """Apply a scenario's events to a system. ANDES's own timed events would shift the samples."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,17 @@ from ..inputs import input_events
 from ..scenario import SWITCHES, Disturbance, Scenario
 from .devices import Generators
 from .meter import to_scipy
-from .system import bus_sites, find
+from .sites import bus_sites, find
 
 _SET_POINTS = {"voltage": ("vref", "exciter"), "power": ("pref", "governor")}
+# These governors never read their set-point. Their auxiliary input does as well: this much of it
+# gives 1 pu of power in the steady state.
+_AUXILIARY_GAINS: dict[str, Callable[[Any], Any]] = {
+    "IEEEG1": lambda model: np.ones(model.n),
+    "HYGOV": lambda model: model.R.v / model.At.v,
+    "HYGOVDB": lambda model: model.R.v / model.At.v,
+    "HYGOV4": lambda model: model.Rperm.v / (model.At.v * model.Hdam.v**1.5),
+}
 
 
 class Inputs:
@@ -91,6 +100,9 @@ def _targets(system: Any, event: Disturbance) -> list[tuple[Floats, int, float]]
         if model.group == "SynGen":
             raise InputError(f"{event.site} has no {controller}; use a torque event instead")
         name = model._setpoints[set_point]
+    if model.class_name in _AUXILIARY_GAINS:
+        number = model.idx2uid(idx)
+        return [(model.paux0.v, number, _AUXILIARY_GAINS[model.class_name](model)[number])]
     return [(getattr(model, name).v, model.idx2uid(idx), 1.0)]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...pmu.arrays import Floats, Indices, Mask
-from .system import generator_sites
+from .sites import generator_sites, variables
 
 
 @dataclass(frozen=True)
@@ -42,15 +42,14 @@ class Generators:
     def states(self) -> dict[int, str]:
         """The generators' and their controllers' true states, as in G1.delta or G1.SEXS.LAW_y."""
         site_of = {idx: site for site, idx in self.sites.items()}
-        names = {}
+        names, owners = {}, variables(self.system)
         for address in live_states(self.system):
-            model, state = self.system.dae.x_map[address]
-            device = int(np.flatnonzero(state.a == address)[0])
+            model, device, state = owners[address]
             if model.group == "SynGen":
-                names[address] = f"{site_of[model.idx.v[device]]}.{state.name}"
+                names[address] = f"{site_of[model.idx.v[device]]}.{state}"
             elif model.group in ("Exciter", "TurbineGov", "PSS"):
                 site = site_of[model.syn.v[device]]
-                names[address] = f"{site}.{model.class_name}.{state.name}"
+                names[address] = f"{site}.{model.class_name}.{state}"
         return names
 
 
@@ -59,7 +58,8 @@ def live_states(system: Any) -> list[int]:
     live = system.dae.Tf != 0
     for model in system.exist.pflow_tds.values():
         for state in model.states.values():
-            if len(state.a) == model.n > 0:
+            # A meter that ANDES adds by itself has no status.
+            if len(state.a) == len(model.ue.v) == model.n > 0:
                 live[state.a[model.ue.v == 0]] = False
     for limiter in system.antiwindups:
         for addresses, _, _ in limiter.x_set:

@@ -8,6 +8,7 @@ from ...pmu import InputError
 from ...pmu.arrays import Floats
 from ..scenario import RATE
 from .controls import Inputs, Switches
+from .kinks import Watch
 from .meter import Meter
 
 _BATCH = 200  # samples that are metered together
@@ -15,7 +16,7 @@ _JACOBIAN_LIFE = 25  # steps; left alone, ANDES keeps its Jacobian until Newton 
 
 
 def integrate(
-    meter: Meter, inputs: Inputs, switches: Switches, levels: Floats, kept: int
+    meter: Meter, inputs: Inputs, switches: Switches, watch: Watch, levels: Floats, kept: int
 ) -> tuple[Floats, Floats]:
     """The raw outputs at every sample, and all variables at sample `kept`."""
     system, tds = meter.system, meter.system.TDS
@@ -31,6 +32,7 @@ def integrate(
         if step > len(levels):
             return
         batch.append(system.dae.xy)
+        watch.look(step - 1)
         if step - 1 == kept:
             snapshot[:] = batch[-1]
         due = switches.due(step)

@@ -17,9 +17,11 @@ from ..solution import Linearisation
 from .controls import Inputs
 from .devices import live_states
 from .meter import Meter, to_scipy
+from .sites import device_name, variables
 
 _FIRST_STEP = 1e-5  # of central differences
 _SECOND_STEP = 1e-4
+_ROUNDING = 1e-5  # in a slope: terms of 1e4, at 16 digits, over the first step
 _STRIDE_S = 100.0
 _MAX_SECOND_ORDER = 120  # states; the Hessian grows as their cube
 
@@ -102,15 +104,20 @@ def linearise(
     tangent = np.zeros((len(point), count + inputs))
     tangent[states, np.arange(count)] = 1.0
     tangent[algebraic] = -solve((jacobian @ tangent)[algebraic])
-    for _ in range(10):
+    for repeat in range(10):
         slopes = _slopes(equations, point, tangent, pushes)
         correction = np.zeros_like(tangent)
         correction[algebraic] = -solve(slopes[algebraic])
         tangent += correction
-        if np.all(abs(correction) <= 1e-6 * abs(tangent).max(axis=0)):
+        # A small load moves so little that rounding is all that a repeat still corrects.
+        if np.all(abs(correction) <= 1e-6 * abs(tangent).max(axis=0) + _ROUNDING * bool(repeat)):
             break
     else:
-        raise InputError("the model is not smooth at its equilibrium; check for limits reached")
+        owner, device, name = variables(system)[int(abs(correction).max(axis=1).argmax())]
+        raise InputError(
+            f"the model is not smooth at its equilibrium, most of all in {name} of "
+            f"{device_name(owner, device)}; check for limits reached"
+        )
     dynamics = (slopes + jacobian @ correction)[states] / equations.time_constants[states, None]
     gains = _metered(meter, point, tangent)
 

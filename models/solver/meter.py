@@ -1,16 +1,17 @@
 """Raw outputs as a function of ANDES's variables."""
 
 from collections import defaultdict
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ...pmu.arrays import Complexes, Floats
-from ..scenario import Scenario
+from ..scenario import Grid, Scenario
 from ..solution import Layout
 from .devices import Generators
-from .system import bus_sites
+from .sites import bus_sites, find
 
 _NO_CURRENT = 1e-4  # pu; below this a current is solver residue, and its angle means nothing
 _RADIAN = np.rad2deg(1.0)  # an angle error of 1 rad weighs as much as a magnitude error of 1 pu
@@ -22,24 +23,36 @@ class Meter:
     Every output is unchanged when all angles turn together, so none drifts off nominal speed.
     """
 
-    def __init__(self, system: Any, scenario: Scenario) -> None:
+    def __init__(self, system: Any, scenario: Scenario, grid: Grid) -> None:
         self.system = system
         self.generators = generators = Generators.of(system)
-        self.sites = bus_sites(system)
+        self.sites = every = bus_sites(system)
+        if grid.pmus:
+            self.sites = {site: find(every, site, "bus for a PMU") for site in grid.pmus}
         self.buses = system.Bus.idx2uid(list(self.sites.values()))
         self.injections = _injections(system, self.sites)
-        self.ties = _ties(system)
+        self.ties = {name: tie for name, tie in _ties(system).items() if tie[0] in self.buses}
         self.at = [*self.injections.values(), *(bus for bus, _ in self.ties.values())]
 
         tripped = {event.site for event in scenario.events if event.kind == "trip"}
         staying = [site not in tripped for site in generators.sites]
         self.reference = int(np.argmax(generators.values("M") * staying))
         self.rotors = generators.addresses("delta")
-        self.machine_outputs = np.column_stack(
-            [generators.addresses(name) for name in ("Pe", "Qe", "omega")]
+        hosts = zip(
+            generators.sites,
+            system.SynGen.get("bus", list(generators.sites.values()), "v"),
+            strict=True,
         )
-        self.states = generators.states()
-        del self.states[self.rotors[self.reference]]
+        site_of = {idx: site for site, idx in self.sites.items()}
+        self.terminals = {machine: site_of[bus] for machine, bus in hosts if bus in site_of}
+        # Bus frequencies need the reference's speed, so it is read even without a PMU.
+        self.read = np.isin(list(generators.sites), list(self.terminals))
+        self.read[self.reference] = True
+        self.machine_outputs = np.column_stack(
+            [generators.addresses(name)[self.read] for name in ("Pe", "Qe", "omega")]
+        )
+        self.states = {} if grid.pmus else generators.states()
+        self.states.pop(self.rotors[self.reference], None)
 
         self.refresh()
         self.initial_power = self._phasors(system.dae.xy[None])[1][0]
@@ -75,7 +88,7 @@ class Meter:
         flows[current < _NO_CURRENT] = 0.0
 
         machines = variables[:, self.machine_outputs] * [mva, mva, 1.0]
-        addresses = list(self.states)
+        addresses = np.array(list(self.states), dtype=int)
         states = variables[:, addresses] - reference * np.isin(addresses, self.rotors)
         blocks = [x.reshape(len(variables), -1) for x in (buses, flows, machines, states)]
         return np.hstack(blocks)[:, self.shown]
@@ -90,6 +103,7 @@ class Meter:
         """The channels, and which of the computed outputs they are."""
         mva, nominal = self.system.config.mva, self.generators.values("fn")[self.reference]
         machines = list(self.generators.sites)
+        ratings = zip(machines, self.generators.values("Sn"), strict=True)
         rated: dict[str, float] = {}
         for site in self.sites:
             rated |= {f"{site}.V [pu]": 1.0, f"{site}.VA [deg]": _RADIAN, f"{site}.F [Hz]": nominal}
@@ -97,14 +111,12 @@ class Meter:
             rating = max(abs(power), 1.0)
             rated |= {f"{site}.I [pu]": rating, f"{site}.IA [deg]": _RADIAN}
             rated |= {f"{site}.P [MW]": rating * mva, f"{site}.Q [Mvar]": rating * mva}
-        for site, rating in zip(machines, self.generators.values("Sn"), strict=True):
+        for site, rating in compress(ratings, self.read):
             rated |= {f"{site}.P [MW]": rating, f"{site}.Q [Mvar]": rating}
             rated[f"{site}.speed [pu]"] = 1.0
         rated |= dict.fromkeys(self.states.values(), 1.0)
 
-        site_of = {idx: site for site, idx in self.sites.items()}
-        hosts = self.system.SynGen.get("bus", list(self.generators.sites.values()), "v")
-        terminals = [site_of[bus] for bus in hosts]
+        terminals = list(self.terminals.values())
         residue = {  # the Q of a purely active load, and the P of a purely reactive one
             f"{site}.{kind}"
             for site, power in zip(self.injections, self.initial_power, strict=False)
@@ -113,13 +125,17 @@ class Meter:
         }
         shown = [column for column, header in enumerate(rated) if header not in residue]
         rated = {header: level for header, level in rated.items() if header not in residue}
-        measurable = [header.split(" [")[0] for header in rated if header.endswith("]")]
+        names = [header.split(" [")[0] for header in rated if header.endswith("]")]
+        unmeasured = set(machines) - self.terminals.keys()
+        measurable = [name for name in names if name.rpartition(".")[0] not in unmeasured]
         voltages = tuple(f"{site}.V" for site in self.sites)
         sets = {
-            "default": (*voltages, *(f"{site}.{kind}" for site in machines for kind in "PQ")),
+            "default": (*voltages, *(f"{site}.{kind}" for site in self.terminals for kind in "PQ")),
             "generator-voltages": tuple(dict.fromkeys(f"{site}.V" for site in terminals)),
             "voltages": voltages,
-            "power-speed": tuple(f"{site}.{kind}" for site in machines for kind in ("P", "speed")),
+            "power-speed": tuple(
+                f"{site}.{kind}" for site in self.terminals for kind in ("P", "speed")
+            ),
             "all": tuple(measurable),
             "states": tuple(self.states.values()),
         }
@@ -127,9 +143,10 @@ class Meter:
             headers=tuple(rated),
             rated=np.array(list(rated.values()), dtype=float),
             sets=sets,
-            frequencies=np.array([measurable.index(f"{site}.F") for site in self.sites]),
-            reference_speed=measurable.index(f"{machines[self.reference]}.speed"),
+            frequencies=np.array([names.index(f"{site}.F") for site in self.sites]),
+            reference_speed=names.index(f"{machines[self.reference]}.speed"),
             nominal_hz=float(nominal),
+            terminals=self.terminals,
         )
         return layout, shown
 

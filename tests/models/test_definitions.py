@@ -12,7 +12,7 @@ TRIP = {"kind": "trip", "site": "G3", "start": 1}
 
 def test_each_built_in_scenario_is_valid_and_distinct():
     scenarios = [load_scenario(name) for name in scenario_names()]
-    assert len({s.fingerprint for s in scenarios}) == len(set(scenarios)) == 14
+    assert len({s.fingerprint for s in scenarios}) == len(set(scenarios)) == len(scenarios)
     assert all(s.description for s in scenarios)
 
 

@@ -61,6 +61,12 @@ def test_all_zero_filters_and_equal_lags_give_no_false_mode():
         ({"set": {"GENROU": {"xq2": 0.55}}}, "fail to initialise"),
         ({"set": {"GENROU": {"H": 3}}}, "GENROU has no parameter H"),
         ({"set": {"GENROU": {"D": [1, 2]}}}, "has 2 values; give 1 or 4"),
+        ({"set": {"TGOV1": {"VMIN": 0.9}}}, "G1's TGOV1 needs 7.*beyond its VMIN"),
+        ({"add": {"IEEEG1": {}}}, "second controller of its kind, beside TGOV1"),
+        ({"add": {"REGF1": {}}}, "finds no generator that lacks one"),
+        ({"remove": ["TGOV"]}, "TGOV, which is no model .did you mean TGOV1"),
+        ({"pmus": ["B1", "B99"]}, "'B99' is not a bus"),
+        ({"set": {"GENROU": {"fn": [50, 60, 60, 60]}}}, "rated at 50 and 60 Hz"),
     ],
 )
 def test_a_failed_simulation_is_an_error_and_is_not_cached(change, message):
