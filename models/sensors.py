@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..pmu import InputError, Recording
+from ..pmu.angles import ANGLE_KINDS, radians_per_unit
 from ..pmu.arrays import Floats
 from .instruments import FAULTS, PMU_CLASSES, filtered, quantised, with_dropouts, with_fault
 from .noise import coloured
@@ -139,11 +140,15 @@ def measure(
     start, end = _window(simulation, sensors.window_s)
     # Interpolating a field recording upward would colour its noise and add nothing.
     rate = sensors.rate if simulation.own_noise is None else min(sensors.rate, source.rate)
-    seen, switchings = source, simulation.switchings
-    if sensors.pmu_class:  # the filter leaves no jump to interpolate around
-        seen = source.replace(values=filtered(source.values, sensors.pmu_class, rate, source.rate))
-        switchings = ()
-    clean = _resample(seen.between(None if whole else start, end), rate, switchings)
+
+    def sampled(signals: Recording) -> Recording:
+        switchings = simulation.switchings
+        if sensors.pmu_class:  # the filter leaves no jump to interpolate around
+            values = filtered(signals.values, sensors.pmu_class, rate, signals.rate)
+            signals, switchings = signals.replace(values=values), ()
+        return _resample(signals.between(None if whole else start, end), rate, switchings)
+
+    clean = sampled(source)
 
     noise_std: Floats = np.zeros(len(columns))
     if sensors.snr_db is not None:
@@ -157,6 +162,11 @@ def measure(
         noise_std = np.hypot(noise_std, simulation.own_noise[columns])
     flaws = np.random.default_rng([zlib.crc32(simulation.name.encode()), seed])
     noisy = clean.replace(values=with_flaws(clean.values + noise, sensors, rate, noise_std, flaws))
+    if source.common_angle is not None:
+        common = sampled(Recording(source.common_angle, source.rate, ["angle"], start=source.start))
+        draws = _unit_noise(common, [seed, simulation.load_seed], simulation.name)
+        error = _mean_angle_noise(source, noise_std) * coloured(draws, sensors.correlation_s * rate)
+        noisy = noisy.replace(common_angle=(common.values + error)[:, 0])
     return Measurement(noisy, clean.values, noise_std, simulation.truth.take(columns))
 
 
@@ -183,6 +193,16 @@ def restrict(simulation: Simulation, sensors: Sensors) -> Simulation:
         channel_sets=dict.fromkeys(("all", sensors.channels), recording.names),
         own_noise=None if noise is None else noise[columns],
     )
+
+
+def _mean_angle_noise(source: Recording, noise_std: Floats) -> float:
+    """In radians. The common angle is measured too: no method may find a noise-free signal."""
+    radians = [
+        std * radians_per_unit(channel)
+        for std, channel in zip(noise_std, source.channels, strict=True)
+        if channel.kind in ANGLE_KINDS
+    ]
+    return math.hypot(*radians) / len(radians)
 
 
 def _require_within(name: str, value: object, low: float, high: float) -> None:

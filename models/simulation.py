@@ -59,7 +59,10 @@ def simulate(scenario: Scenario, load_seed: int = 0) -> Simulation:
         states, raw = linear_response(model, input_levels(scenario, solution.loads, load_seed))
         displacement = states[scenario.first_sample - 1]
     values = layout.channels(raw, np.vstack([raw[:1], raw[:-1]]))
-    recording = Recording(values, RATE, layout.headers, notes=notes)
+    # The bus frequencies are the steps of the absolute angles, so their sum restores those exactly.
+    offset_hz = values[:, layout.frequencies].mean(axis=1) - layout.nominal_hz
+    common = raw[0, layout.frequencies].mean() + 2 * np.pi * np.cumsum(offset_hz) / RATE
+    recording = Recording(values, RATE, layout.headers, notes=notes, common_angle=common)
 
     if scenario.kind == "ringdown":
         window = recording.between(scenario.window[0])

@@ -103,6 +103,8 @@ class Simulation:
         switchings: The record may jump just after these times, in seconds.
         load_seed: What drew the load noise.
         own_noise: Each channel's noise, for a field recording, which is never free of it.
+        notes: How the simulated grid differs from its case files.
+        terminals: By generator, the bus at which it is measured.
 
     Example:
         >>> from gridmodes.models import load_scenario, simulate
@@ -121,5 +123,5 @@ class Simulation:
     switchings: tuple[float, ...] = ()
     load_seed: int = 0
     own_noise: Floats | None = None
-    notes: tuple[str, ...] = ()  # how the simulated grid differs from its case files
-    terminals: Mapping[str, str] = field(default_factory=dict)  # each measured generator's bus
+    notes: tuple[str, ...] = ()
+    terminals: Mapping[str, str] = field(default_factory=dict)

@@ -9,6 +9,7 @@ from .channel import Channel
 from .units import find_unit
 
 ANGLE_KINDS = ("VA", "IA")
+COMMON_ANGLE = "common angle"  # the column of a recording CSV that holds `Recording.common_angle`
 
 
 def radians_per_unit(channel: Channel) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._display import ShownAsTable
+from .angles import ANGLE_KINDS, subtract_angle
 from .arrays import Floats
 from .channel import Channel, matches
 from .errors import InputError
@@ -34,6 +35,8 @@ class Recording(ShownAsTable):
         notes: What reading and cleaning changed.
         point_on_wave: Marks instantaneous voltages and currents, which methods refuse too.
         measured_at: The times of the measurements, in seconds, if `values` was resampled from them.
+        common_angle: For each sample, the angle in radians that was subtracted from every VA and
+            IA channel. None where they are as they were given.
 
     Raises:
         InputError: The values are no table of real numbers, the rate is not positive, or the names
@@ -53,6 +56,7 @@ class Recording(ShownAsTable):
     notes: tuple[str, ...]
     point_on_wave: bool
     measured_at: Floats | None
+    common_angle: Floats | None
 
     def __init__(
         self,
@@ -65,10 +69,14 @@ class Recording(ShownAsTable):
         notes: Sequence[str] = (),
         point_on_wave: bool = False,
         measured_at: ArrayLike | None = None,
+        common_angle: ArrayLike | None = None,
     ) -> None:
         samples = _as_samples(values)
         if not (math.isfinite(rate) and rate > 0):
             raise InputError(f"the rate must be a positive number of samples/s, not {rate}")
+        common = None if common_angle is None else np.asarray(common_angle, dtype=float)
+        if common is not None and common.shape != (len(samples),):
+            raise InputError(f"common_angle must hold one angle for each of {len(samples)} samples")
         fields = {
             "values": samples,
             "rate": float(rate),
@@ -78,6 +86,7 @@ class Recording(ShownAsTable):
             "notes": tuple(notes),
             "point_on_wave": point_on_wave,
             "measured_at": None if measured_at is None else np.asarray(measured_at, dtype=float),
+            "common_angle": common,
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
@@ -117,10 +126,31 @@ class Recording(ShownAsTable):
         return min(0.5 / usual, ceiling)
 
     def replace(self, **changes: Any) -> "Recording":
-        """A copy with some of the constructor's arguments changed."""
+        """A copy with some of the constructor's arguments changed.
+
+        The common angle belongs to the samples, so another number of them goes without it.
+        """
         kept = dict(vars(self))
         kept["names"] = kept.pop("channels")
+        if "values" in changes and len(_as_samples(changes["values"])) != len(self.values):
+            kept["common_angle"] = None
         return Recording(**kept | changes)
+
+    def with_absolute_angles(self) -> "Recording":
+        """A copy with the common angle added back to every VA and IA channel.
+
+        Modes show best in angles against their mean. A rotor's speed, and the flow of an
+        oscillation's energy, need them against the clock, as a PMU measures them.
+
+        >>> relative = Recording([0.0, 0.1], 30, ["B1.VA [rad]"], common_angle=[1.0, 2.0])
+        >>> relative.with_absolute_angles().values.ravel().tolist()
+        [1.0, 2.1]
+        """
+        if self.common_angle is None:
+            return self
+        series = self.values.T.copy()
+        subtract_angle(series, self.channels, -self.common_angle)
+        return self.replace(values=series.T, common_angle=None)
 
     def between(self, start: float | None = None, end: float | None = None) -> "Recording":
         """The samples from `start` to `end` seconds, both included."""
@@ -136,8 +166,11 @@ class Recording(ShownAsTable):
                 f"the window {low:g} to {high:g} s holds no samples; "
                 f"choose one inside {self.start:g} to {self.end:g} s"
             )
+        rows = slice(first, last + 1)
         return self.replace(
-            values=self.values[first : last + 1], start=self.start + first / self.rate
+            values=self.values[rows],
+            start=self.start + first / self.rate,
+            common_angle=None if self.common_angle is None else self.common_angle[rows],
         )
 
     def select(self, *patterns: str) -> "Recording":
@@ -149,9 +182,13 @@ class Recording(ShownAsTable):
         return self.take([i for i, n in enumerate(names) if any(matches(n, p) for p in patterns)])
 
     def take(self, columns: Sequence[int]) -> "Recording":
-        """The channels at these positions."""
+        """The channels at these positions. The common angle stays while any angle does."""
+        channels = [self.channels[i] for i in columns]
+        has_angle = any(channel.kind in ANGLE_KINDS for channel in channels)
         return self.replace(
-            values=self.values[:, list(columns)], names=[self.channels[i] for i in columns]
+            values=self.values[:, list(columns)],
+            names=channels,
+            common_angle=self.common_angle if has_angle else None,
         )
 
     def require_phasors(self) -> None:

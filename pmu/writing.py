@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from .angles import COMMON_ANGLE
 from .recording import Recording
 from .saving import replacing
 
@@ -37,6 +38,11 @@ def write(recording: Recording, path: str | os.PathLike[str]) -> None:
 
 
 def write_csv(recording: Recording, file: BinaryIO) -> None:
+    if recording.common_angle is not None:
+        recording = recording.replace(
+            values=np.column_stack([recording.values, recording.common_angle]),
+            names=[*recording.channels, f"{COMMON_ANGLE} [rad]"],
+        )
     # The apostrophe keeps a spreadsheet from running a name as a formula; `read` removes it.
     headers = [
         f"'{channel.header}" if channel.header.startswith(FORMULA_STARTS) else channel.header

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ...pmu.arrays import Complexes, Floats
-from ..scenario import Grid, Scenario
+from ..scenario import Scenario
 from ..solution import Layout
 from .devices import Generators
 from .sites import bus_sites, find
@@ -23,8 +23,8 @@ class Meter:
     Every output is unchanged when all angles turn together, so none drifts off nominal speed.
     """
 
-    def __init__(self, system: Any, scenario: Scenario, grid: Grid) -> None:
-        self.system = system
+    def __init__(self, system: Any, scenario: Scenario) -> None:
+        self.system, grid = system, system.grid
         self.generators = generators = Generators.of(system)
         self.sites = every = bus_sites(system)
         if grid.pmus:

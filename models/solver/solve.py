@@ -50,7 +50,7 @@ def _failing_model(error: Exception) -> str | None:
 
 def _solve(scenario: Scenario, grid: Grid, load_seed: int) -> Solution:
     system = build(scenario, grid)
-    meter, loads = Meter(system, scenario, grid), system.PQ.n
+    meter, loads = Meter(system, scenario), system.PQ.n
     inputs, switches = Inputs(system, scenario), Switches(system, scenario)
     ringdown = scenario.kind == "ringdown"
     lasting = not scenario.linear and any(event.duration is None for event in scenario.events)

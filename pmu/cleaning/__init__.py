@@ -7,6 +7,7 @@ from itertools import compress
 
 import numpy as np
 
+from ..angles import COMMON_ANGLE
 from ..arrays import Floats, Indices
 from ..channel import Channel
 from ..choices import Choices
@@ -37,15 +38,17 @@ def clean(streams: Sequence[Samples], choices: Choices, notes: list[str]) -> Rec
     series, channels = whole.series, whole.channels
     if whole.point_on_wave:
         notes.append("these are point-on-wave samples, not phasors")
+        common = None
     else:
-        series, channels = _usable_channels(series, channels, whole.rate, notes)
+        series, channels, common = _usable_channels(series, channels, whole.rate, notes)
     start, clock = whole.start, streams[0].clock
     if clock is not None:
         try:
             start, clock = 0.0, clock + timedelta(seconds=start)
         except OverflowError:
             raise InputError("the times lie outside the calendar; check the time column") from None
-    recording = trimmed(Recording(series.T, whole.rate, channels, start=start, clock=clock), notes)
+    recording = Recording(series.T, whole.rate, channels, start=start, clock=clock)
+    recording = trimmed(recording.replace(common_angle=common), notes)
     tell_gaps(recording, notes)
     return recording.replace(
         notes=list(dict.fromkeys(notes)),
@@ -135,8 +138,13 @@ def _repair(
 
 def _usable_channels(
     series: Floats, channels: list[Channel], rate: float, notes: list[str]
-) -> tuple[Floats, list[Channel]]:
-    """Without dead channels, with power derived and angles referenced."""
+) -> tuple[Floats, list[Channel], Floats | None]:
+    """Without dead channels, with power derived and angles referenced; and that reference."""
+    written = np.array([(c.name, c.unit) == (COMMON_ANGLE, "rad") for c in channels])
+    earlier = None
+    if written.any() and not written.all():
+        earlier = series[written.argmax()].copy()
+        series, channels = series[~written], list(compress(channels, ~written))
     series, channels = without(
         sparse_channels(series), "empty or mostly empty", series, channels, notes
     )
@@ -145,5 +153,7 @@ def _usable_channels(
     constant = constant_channels(series, channels)
     has_fixed_angle = any(channel.kind == "VA" for channel in compress(channels, constant))
     series, channels = without(constant, "constant", series, channels, notes)
-    reference(series, channels, rate, has_fixed_angle, notes)
-    return series, channels
+    common = reference(series, channels, rate, has_fixed_angle, notes)
+    if earlier is not None:
+        common = earlier if common is None else earlier + common
+    return series, channels, common

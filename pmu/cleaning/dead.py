@@ -63,9 +63,7 @@ def trimmed(recording: Recording, notes: list[str]) -> Recording:
     if first + last == 0 or first + last > len(values) - 2:
         return recording
     notes.append(f"dropped {counted(first + last, 'incomplete row')} at the ends of the record")
-    return recording.replace(
-        values=values[first : len(values) - last], start=recording.start + first / recording.rate
-    )
+    return recording.between(*recording.times[[first, -1 - last]])
 
 
 def tell_gaps(recording: Recording, notes: list[str]) -> None:

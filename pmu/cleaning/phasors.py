@@ -177,11 +177,14 @@ def reference(
     rate: float,
     has_fixed_angle: bool,
     notes: list[str],
-) -> None:
-    """Take angles against their mean in place, unless the oscillation would go with the drift."""
+) -> Floats | None:
+    """Take angles against their mean in place, unless the oscillation would go with the drift.
+
+    Returns the radians that were subtracted, if any.
+    """
     common = common_angle(series, channels)
     if common is None:
-        return
+        return None
     some = slice(None, None, max(1, round(rate / 4)))
     angles = np.array(
         [
@@ -195,16 +198,17 @@ def reference(
         if np.ptp(known) <= 1e-9 * np.nanmax(np.abs(angles)) or (
             has_fixed_angle and not _is_ramp(known)
         ):
-            return  # referenced already
+            return None  # referenced already
         swing, apart = (
             np.nansum(np.diff(a, 2) ** 2, axis=-1).max()
             for a in (common[some], angles - common[some])
         )
         if apart < 0.01 * swing:
             notes.append("left the angles unreferenced: they swing as one, as at a single site")
-            return
+            return None
     subtract_angle(series, channels, common)
     notes.append("took the angles against the mean voltage angle")
+    return common
 
 
 def _is_ramp(values: Floats) -> bool:
