@@ -58,8 +58,27 @@ def replacing(path: Path, is_ours: Recogniser = lambda _: False) -> Iterator[Bin
         draft.unlink(missing_ok=True)
 
 
+@contextmanager
+def growing(path: Path) -> Iterator[BinaryIO]:
+    """An open file at `path` itself, for data that cannot be had again, such as a live stream's.
+
+    An earlier file is kept aside first. What was written stays, however the block ends.
+    """
+    require_writable(path)
+    target = path.resolve()
+    if target.is_file():
+        keep_aside(target)
+        target.unlink(missing_ok=True)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("wb") as file:
+        yield file
+
+
 def keep_aside(path: Path) -> None:
-    """Give a file that is about to be replaced a second name, the first free NAME.N.EXT."""
+    """Give a file that is about to be replaced a second name, the first free NAME.N.EXT.
+
+    Both names may lead to the same bytes, so replace or unlink `path`, and never write into it.
+    """
     for number in count(1):
         kept = path.with_name(f"{path.stem}.{number}{path.suffix}")
         if not os.path.lexists(kept):

@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.image import imread
 
 from gridmodes.bench import load_run
 from gridmodes.pmu import InputError, Recording, write
+from gridmodes.pmu.saving import growing
 from gridmodes.report.common.style import save_figure
 from gridmodes.report.pages import write_report
 from support.command import gridmodes
@@ -64,6 +66,14 @@ def test_a_write_that_fails_halfway_leaves_the_old_file_whole(tmp_path):
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert names(tmp_path) == ["event.csv"]
     assert (tmp_path / "event.csv").read_bytes() == b"field data"
+
+
+def test_a_growing_file_keeps_the_earlier_one_and_its_own_rows_when_interrupted(tmp_path):
+    (path := tmp_path / "event.csv").write_bytes(b"field data")
+    with suppress(KeyboardInterrupt), growing(path) as file:
+        file.write(b"rows so far")
+        raise KeyboardInterrupt
+    assert [p.read_bytes() for p in sorted(tmp_path.iterdir())] == [b"field data", b"rows so far"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="links and modes differ there")
