@@ -1,0 +1,1 @@
+"""Forced oscillations: finding them, telling them from modes, and naming their source."""
