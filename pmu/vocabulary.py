@@ -30,6 +30,11 @@ FRAME_DETAIL = re.compile(
     r".*(timecode|irigb?|satellites?|sats|(sat|satellite|sv)s?(used|inview|tracked|visible|locked)"
     r"|numsvs?|(sat|satellite|sv|frame|sample|packet|pkt|msg|seq)s?(count|cnt|ctr|num|no|nr))"
 )
+# Words for the receiver, the link or the clock, in a name that tells no quantity of the grid.
+EQUIPMENT = _set(
+    "sat sats nsat nsats numsat satellite satellites sv svs gps gnss hdop pdop tdop crc checksum "
+    "latency uptime leap"
+)
 SUMMARY = _set(
     "min minimum max maximum avg average mean median std stdev stddev deviation variance range "
     "sum total count mittelwert summe minimo massimo media moyenne"
@@ -39,11 +44,19 @@ ANGLE = _set("angle ang angl agl phi theta delta winkel angolo firel phiu phii v
 MAGNITUDE = _set("magnitude mag magn rms amplitude abs")
 KIND_WORDS = {
     "Q": _set("q qe qg qgen qelec qsum reactive vars blindleistung"),
-    "P": _set("p pe pg pgen pelec psum powr power active wirkleistung potenza puissance potencia"),
-    "speed": _set("speed spd omega w xspeed drehzahl"),
+    "P": _set(
+        "p pe pg pgen pelec pelect psum powr power active wirkleistung potenza puissance potencia"
+    ),
+    "speed": _set("speed spd omega w dw xspeed drehzahl"),
     "F": _set("f freq frequency frq fe fehz frequenz frequenza fréquence frecuencia"),
-    "I": _set("i im ipm ipa imag iang iphm ipha ia ib ic itrm current curr phii strom corrente"),
-    "V": _set("v vm vpm vpa vmag vang vphm vpha va vb vc vt u ut etrm volt voltage phiu spannung"),
+    "I": _set(
+        "i im ipm ipa imag iang iphm ipha ia ib ic ipos ineg izero itrm current curr phii strom "
+        "corrente"
+    ),
+    "V": _set(
+        "v vm vpm vpa vmag vang vphm vpha va vb vc vt vp vn vz vpos vneg vzero u ut etrm volt "
+        "voltage phiu spannung"
+    ),
 }
 # Words that say which power or speed is meant, and are no part of the site's name.
 MACHINE = _set("electrical electric elec real output terminal rotor shaft deviation dev")

@@ -69,7 +69,7 @@ def _on_even_grid(samples: Samples, choices: Choices, notes: list[str]) -> Gridd
     if not waveform:
         series, channels = without(waves, "point-on-wave", series, channels, notes)
         series, channels, asked = without_minor_sequences(series, channels, choices.channels, notes)
-        channels = with_angles_recognised(series, channels, notes)
+        channels = with_angles_recognised(series, channels, grid.rate, notes)
     _repair(series, channels, grid.rate, choices.keep_suspect or waveform, notes)
     # Of no kind, they take no part in the angle reference or in derived power.
     channels = [replace(c, kind=None) if c.name in asked else c for c in channels]

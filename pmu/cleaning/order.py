@@ -40,6 +40,11 @@ def in_order(samples: Samples, rate: float | None, notes: list[str]) -> Samples:
     coarse = are_coarse(seconds[rows], int(np.sum((np.abs(earlier - later) > 0).any(axis=0))))
     if coarse or (backward and not len(repeated)):
         _require_one_series(samples.series[:, rows[:10_000]])
+    elif _alternates(samples.series[:, rows[:1000]]):
+        notes.append(
+            "the rows alternate between two levels, as where two PMUs' exports were merged by "
+            "time; if they were, add a column that names the PMU, or give separate files"
+        )
     if coarse:
         seconds[rows] = spread_evenly(seconds[rows], rate, notes)
     elif len(repeated):
@@ -86,6 +91,12 @@ def _require_one_series(series: Floats) -> None:
                 f"the rows take turns between {count} series with the same times, as where several "
                 "PMUs' exports were merged; add a column that names the PMU, or give separate files"
             )
+
+
+def _alternates(series: Floats) -> bool:
+    """Whether in most channels every second row lies above both its neighbours."""
+    turns = np.diff(np.sign(np.diff(series)))
+    return series.shape[1] > 50 and bool(np.mean(np.mean(np.abs(turns) == 2, axis=1) > 0.95) > 0.5)
 
 
 def _main_stretch(rows: Indices, seconds: Floats, width: int, notes: list[str]) -> Indices:

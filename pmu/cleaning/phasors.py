@@ -16,16 +16,19 @@ from ..wording import listed
 _LINE_VOLTAGES_KV = np.array(
     [0.4, 0.48, 11, 13.8, 20, 33, 69, 110, 115, 132, 138, 161, 220, 230, 275, 345, 400, 500, 765]
 )
+_TURNS = {"deg": 360.0, "rad": math.tau}
+_TURNING_S = 0.2  # long beside a PMU's filters, and short beside a swing
 _VOLTAGE_BAND = 0.15  # of the nominal voltage: wider than any grid is run
 _FORMULAS = {"line to line": (3**0.5, "√3 V I*"), "line to neutral": (3.0, "3 V I*")}
 
 
 def with_angles_recognised(
-    series: Floats, channels: Sequence[Channel], notes: list[str]
+    series: Floats, channels: Sequence[Channel], rate: float, notes: list[str]
 ) -> list[Channel]:
     """Give each angle a unit, and take an unlabelled channel that wraps around for an angle.
 
-    An angle that stays near zero could be in either unit, and takes that of the file's others.
+    An angle that stays near zero could be in either unit, and takes that of the file's others,
+    or the one in which it turns at its site's frequency.
     """
     recognised = list(channels)
     # What each angle shows of the unit: a wrap proves it, and a wide range speaks for degrees.
@@ -43,6 +46,7 @@ def with_angles_recognised(
             recognised[i] = replace(channel, kind=channel.kind or "VA")
     stated = {c.unit for c in channels if c.kind in ANGLE_KINDS and c.unit in ("deg", "rad")}
     shown = {*wrapping.values()} or ({"deg"} if wide else stated)
+    shown = shown or _units_by_frequency(series, recognised, rate)
     usual = "deg" if shown == {"deg"} else "rad"
     for i, channel in enumerate(recognised):
         if channel.kind in ANGLE_KINDS and not channel.unit:
@@ -54,6 +58,29 @@ def with_angles_recognised(
     ]:
         notes.append(f"took as angles, in the unit that the file suggests: {listed(guessed)}")
     return recognised
+
+
+def _units_by_frequency(series: Floats, channels: Sequence[Channel], rate: float) -> set[str]:
+    """The units in which voltage angles advance by one turn a second for each hertz."""
+    hertz = {
+        c.site: values
+        for values, c in zip(series, channels, strict=True)
+        if c.kind == "F" and c.unit in ("Hz", "")
+    }
+    lag, units = max(1, round(_TURNING_S * rate)), set()
+    for values, channel in zip(series, channels, strict=True):
+        if channel.kind == "VA" and channel.site in hertz and len(values) > 10 * lag:
+            end = (len(values) - 1) // lag * lag
+            paces = np.diff(values[: end + 1 : lag]) * rate / lag
+            frequency = hertz[channel.site][:end].reshape(-1, lag).mean(axis=1)
+            known = np.isfinite(paces + frequency)
+            paces, frequency = paces[known], frequency[known]
+            # A frequency in per unit would make radians look like degrees.
+            in_hertz = len(paces) > 5 and np.median(frequency) > 40
+            if in_hertz and np.ptp(paces) and np.ptp(frequency):
+                slope = np.corrcoef(paces, frequency)[0, 1] * np.std(paces) / np.std(frequency)
+                units |= {unit for unit, turn in _TURNS.items() if 0.5 < slope / turn < 2}
+    return units
 
 
 def _wraps(values: Floats, turn: float) -> bool:

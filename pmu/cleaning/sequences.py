@@ -17,14 +17,17 @@ from ..wording import listed
 # while a generator's bus has over 5 % of most grid voltages; currents are less balanced.
 _SMALL = {"V": 0.04, "I": 0.2}
 _SMALL_IF_SPELLED_OUT = 0.5
+_LOWEST_BUS_KV = 10.0  # of a generator that feeds a transmission grid
+_AS_STEADY = 5.0  # the same noise is over 25 times as large a share of a minor sequence
 
 _SPELLED_OUT = {
-    "positive": "positive pos pseq posseq pps",
-    "negative": "negative neg nseq negseq nps",
-    "zero": "zero zseq zeroseq zps",
+    "positive": "positive pos vpos ipos pseq posseq pps",
+    "negative": "negative neg vneg ineg nseq negseq nps",
+    "zero": "zero vzero izero zseq zeroseq zps",
 }
 _BY_WORD = {word: name for name, said in _SPELLED_OUT.items() for word in said.split()}
 _BY_MARK = {"1": "positive", "+": "positive", "2": "negative", "-": "negative", "0": "zero"}
+_BY_LETTER = {"vp": "positive", "vn": "negative", "vz": "zero"}
 _MARKED = re.compile(
     r"(?:(?<![^\W\d_])|(?<=[a-z])(?=[A-Z]))3?(?i:[VUI](?:pm|pa|m|mag|ang)?|seq(?:uence)?)"
     r"(?:[ _]?(?P<digit>\d)(?!\d)|(?P<sign>[-+])(?![^\W_]))"
@@ -81,11 +84,23 @@ def _minor_sequences(series: Floats, channels: Sequence[Channel]) -> dict[int, l
     for i, naming in namings.items():
         groups[naming.phasor][naming.sequence].append(i)
 
+    def magnitude(members: list[int]) -> Floats:
+        for i in members:
+            if channels[i].kind in _SMALL:
+                values = np.abs(series[i, :: 1 + series.shape[1] // 2000])
+                return np.asarray(values[np.isfinite(values)] * common_unit(channels[i])[0])
+        return np.zeros(0)
+
     def level(members: list[int]) -> float:
-        sizes = [i for i in members if channels[i].kind in _SMALL]
-        values = np.abs(series[sizes[0], :: 1 + series.shape[1] // 2000]) if sizes else np.zeros(0)
-        values = values[np.isfinite(values)]
-        return float(np.median(values)) * common_unit(channels[sizes[0]])[0] if len(values) else -1
+        return float(np.median(values)) if len(values := magnitude(members)) else -1
+
+    def is_generator_bus(members: list[int], positive: list[int]) -> bool:
+        """13.8 kV is small beside 500 kV too, but it is as steady for its size."""
+        in_kv = any(common_unit(channels[i])[1] == "kV" for i in members)
+        if not (in_kv and level(members) >= _LOWEST_BUS_KV and level(positive) > 0):
+            return False
+        own, other = (np.std(magnitude(each)) / level(each) for each in (members, positive))
+        return bool(own <= _AS_STEADY * other)
 
     minor: dict[int, list[int]] = {}
     for phasor, group in groups.items():
@@ -94,13 +109,15 @@ def _minor_sequences(series: Floats, channels: Sequence[Channel]) -> dict[int, l
             if members and (namings[members[0]].spelled_out or "numbered" not in group):
                 spelled_out = namings[members[0]].spelled_out
                 share = _SMALL_IF_SPELLED_OUT if spelled_out else _SMALL[phasor[0]]
-                if 0 <= level(members) < share * level(positive):
+                is_bus = not spelled_out and is_generator_bus(members, positive)
+                if 0 <= level(members) < share * level(positive) and not is_bus:
                     minor |= dict.fromkeys(members, positive)
     return minor
 
 
 def _naming(channel: Channel) -> _Naming:
-    name, sequence = channel.name, ""
+    name = re.sub(r"(?<=P)[MA]$", "", channel.name)  # V1LPM and V1LPA are one phasor
+    sequence = next((_BY_LETTER[word] for word in words(name) if word in _BY_LETTER), "")
     spelled = [_BY_WORD[word] for word in words(name) if word in _BY_WORD]
     if marks := list(_MARKED.finditer(name)):
         sequence = _BY_MARK.get(marks[-1]["digit"] or marks[-1]["sign"], "numbered")

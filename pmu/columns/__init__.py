@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..channel import Channel
 from ..choices import Choices
-from ..errors import InputError, NoRecordingError
+from ..errors import NoRecordingError
 from ..formats.table import Column, RawTable
 from ..samples import Samples
 from ..wording import counted, listed
@@ -101,7 +101,7 @@ def interpret(table: RawTable, choices: Choices, notes: list[str]) -> Samples:
 
 def _even_times(series: Floats, rate: float | None, notes: list[str]) -> Times:
     if rate is None:
-        raise InputError(
+        raise NoRecordingError(
             "no time column was found; give the samples a second with --rate, "
             "or name the column with --time-column"
         )

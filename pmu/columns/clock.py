@@ -9,9 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..arrays import Floats
+from ..channel import Channel
 from ..formats.cells import parse_numbers
 from ..formats.dates import parse_dates
 from ..formats.table import Texts
+from .subseconds import from_counter
 
 DAY = 86_400.0
 NO_DATE = datetime(1970, 1, 1)  # the midnight before a time of day that came without a date
@@ -21,11 +23,13 @@ _TAIL = (
     r" ?(?:(?P<sign>[-+])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)? ?(?P<year>\d{4})?$"
 )
 _SPELLINGS = (  # each with the period after which it repeats, when it has no date
-    (r"^(?:(?P<date>.*?)[ Tt_:-])?(?P<hour>\d\d?):(?P<minute>\d\d):(?P<second>\d\d?)", DAY),
+    (r"^(?:(?P<date>.*?)[ Tt_:-])??(?P<hour>\d\d?):(?P<minute>\d\d):(?P<second>\d\d?)", DAY),
     (r"^(?P<date>.+)[ Tt_-](?P<hour>\d\d?)\.?(?P<minute>\d\d)\.?(?P<second>\d\d)", DAY),
     (r"^(?P<date>.+)[ Tt_](?P<hour>\d\d?):(?P<minute>\d\d)(?P<second>)", DAY),
     (r"^(?P<date>)(?P<hour>)(?P<minute>\d\d?):(?P<second>\d\d)", 3600.0),
 )
+_ROWS_JUDGED = 1000
+_ROUNDED_S = 0.02  # two readings of a fraction that differ by less are the same
 _UNIX = datetime(1970, 1, 1, tzinfo=UTC)
 # The range of the count, its unit in seconds, its zero, and the largest step of a recording.
 _EPOCHS = (
@@ -58,9 +62,9 @@ def parse_clock(texts: Texts, date_order: str | None, notes: list[str]) -> Times
         with suppress(pa.ArrowInvalid):  # ISO 8601 without a zone, read much faster by Arrow
             counts = np.asarray(texts.cast(pa.timestamp("ns")).cast(pa.int64()))
             zero = int(np.median(counts) / 1e9 // DAY * DAY)
-            return Times(
-                (counts - zero * 10**9) / 1e9, _UNIX.replace(tzinfo=None) + timedelta(seconds=zero)
-            )
+            seconds = (counts - zero * 10**9) / 1e9
+            if not _stumbles(seconds):
+                return Times(seconds, NO_DATE + timedelta(seconds=zero))
     texts = pc.replace_substring_regex(texts, r"\pZ+", " ")  # such as no-break spaces
     filled = pc.sum(pc.not_equal(texts, "")).as_py() or 0
     for spelling, period in _SPELLINGS:
@@ -92,7 +96,6 @@ def _assemble(parts: Texts, period: float, date_order: str | None, notes: list[s
         3600 * number("zone_hours") + 60 * number("zone_minutes")
     )
     whole = 3600 * hour + 60 * number("minute") + number("second")
-    fraction = number("fraction", "0.")
     known = np.flatnonzero(np.isfinite(whole))
     offset = zone[known[0]]
     whole -= zone - offset
@@ -107,11 +110,30 @@ def _assemble(parts: Texts, period: float, date_order: str | None, notes: list[s
         midnight = NO_DATE
         if example := dates[int(known[0])].as_py():
             notes.append(f"did not understand the date {example!r}; used the time of day alone")
+    fraction = number("fraction", "0.")
+    if _stumbles(whole + fraction):
+        counted = from_counter(whole, number("fraction"), Channel("", "", None))
+        if counted is not None and np.nanmax(np.abs(counted - fraction)) > _ROUNDED_S:
+            fraction = counted
+            notes.append("read the digits after the seconds as a count, not as decimals")
     if offset and abs(offset) < DAY:
         midnight = midnight.replace(tzinfo=timezone(timedelta(seconds=offset)))
     named, sign = (text(name)[int(known[0])].as_py() for name in ("zone", "sign"))
     in_utc = not offset and bool(sign or named.upper() in ("Z", "UTC", "GMT", "UT"))
     return Times(whole + fraction, midnight, in_utc)
+
+
+def _stumbles(seconds: Floats) -> bool:
+    """Whether the time leaps or steps back in about every second.
+
+    It does where frames are numbered after the point, or milliseconds lack their leading zeros.
+    """
+    steps = np.diff(seconds[np.isfinite(seconds)][:_ROWS_JUDGED])
+    usual = np.median(steps) if len(steps) else 0.0
+    if not 0 < abs(usual) < 0.2:
+        return False
+    odd = (steps * usual < 0) | (np.abs(steps) > 0.3)
+    return bool(odd.sum() >= max(2, 0.25 * len(steps) * abs(usual)))
 
 
 def _day_numbers(dates: Texts, order: str | None, notes: list[str]) -> Floats:

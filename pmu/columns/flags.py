@@ -10,13 +10,14 @@ from ..arrays import Floats, Mask
 from ..channel import Channel
 from ..formats.table import Column
 from ..units import find_unit
-from ..vocabulary import DIGITAL, FRAME_DETAIL, IDENTIFIER, STATUS, words
+from ..vocabulary import DIGITAL, EQUIPMENT, FRAME_DETAIL, IDENTIFIER, STATUS, TIME, words
 
 _BAD_WORDS = re.compile(
     r"bad|invalid|error|fail|suspect|questionable|uncertain|stale|missing|timeout|no data|not good"
 )
 _DATA_ERROR_BITS = 0xC000  # of a C37.118 STAT word; other bits, such as the trigger, mean no harm
 _OPC_GOOD = 192
+_FEW_STEPS = 10  # fewer in one direction may be a rounded signal that drifts
 
 
 def is_status(channel: Channel, header: Sequence[str]) -> bool:
@@ -43,14 +44,27 @@ def is_bookkeeping(channel: Channel, values: Floats) -> bool:
     known = values[np.isfinite(values)]
     if _is_sawtooth(known):
         return True
-    if not len(known) or np.any(known != np.round(known)):
+    if not channel.kind and TIME.intersection(said) and _is_monotonic(known, share=0.95):
+        return True  # a second clock, such as the time of arrival
+    whole = not np.any(known != np.round(known))
+    # A site may be called Leap or SV, so its name must say no more, or its values be counts.
+    if not channel.kind and EQUIPMENT.intersection(said) and (whole or len(said) == 1):
+        return True
+    if not (len(known) and whole):
         return False
     counts_rows = (
         len(known) > 2
         and np.mean(np.abs(np.diff(known)) == 1) > 0.9
         and np.ptp(known) > len(known) / 2
     )
-    return by_name or bool(counts_rows) or set(np.unique(known)) == {0, 1}
+    return by_name or bool(counts_rows) or _is_monotonic(known) or set(np.unique(known)) == {0, 1}
+
+
+def _is_monotonic(values: Floats, share: float = 1.0) -> bool:
+    """Whether the values move often, and that `share` of the times in one direction."""
+    steps = np.diff(values)
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    return max(rises, falls) >= max(_FEW_STEPS, share * (rises + falls))
 
 
 def _is_sawtooth(values: Floats) -> bool:

@@ -17,10 +17,13 @@ _UNIT_PATTERNS = (r"(.*?) ?\[([^\[\]]*)\]", r"(.*?) ?\(([^()]*)\)", r"(.*?)(?: i
 _OTHER_UNITS = re.compile(
     r"-?|[kM]?N[. ]?m|°[CF]|deg[CF]|[kM]?(Ohm|Ω|Wh|J)|bar|k?Pa|\w{1,4}/\w{1,3}"
 )
-_POLAR_ENDING = re.compile(r"(?P<stem>.+)[_.: ](?P<part>[ma])", re.IGNORECASE)
+_POLAR_ENDING = re.compile(
+    r"(?P<stem>.+)(?:[_.: ]|(?<=\d)|(?<=\d[a-z]p))(?P<part>[ma])", re.IGNORECASE
+)
 _PSSE = re.compile(
     r"(?:\d+ ?- ?)?(ANGL|POWR|VARS|SPD|VOLT|ETRM|ITRM|FREQ|IFD|EFD|PMEC) *(\d.*)", re.I
 )
+_NUMBERED_MACHINE = re.compile(r"(?:gen|generator|mac|machine)s?[_ \[]+(\d+)\]?", re.IGNORECASE)
 _POWERFACTORY = re.compile(r"(.*?) ?\b[a-z]:(\w+)(?::\w+)?")
 
 
@@ -47,6 +50,8 @@ def _is_other_unit(label: str, text: str) -> bool:
     """
     if label[-1] != "]":
         return False
+    if _QUANTITY_WORDS.issuperset(words(text) or ["?"]):  # as in `North [Frequency]`
+        return False
     spaced = label.endswith(f" [{text}]") or label == f"[{text}]"
     return bool(_OTHER_UNITS.fullmatch(text.strip())) or (spaced and not re.search(r"\d", text))
 
@@ -56,17 +61,18 @@ def split_units(labels: Sequence[str]) -> list[tuple[str, str]]:
     split = [split_unit(label) for label in labels]
     brackets = defaultdict(set)
     for label in labels:
-        if match := re.fullmatch(_UNIT_PATTERNS[0], label):
-            brackets[match[1]].add(match[2])
+        for pattern in _UNIT_PATTERNS[:2]:
+            if match := re.fullmatch(pattern, label):
+                brackets[match[1], label[-1]].add(match[2])
     indexed = {
-        name
-        for name, texts in brackets.items()
+        (name, bracket)
+        for (name, bracket), texts in brackets.items()
         if name
         and len(texts) > 1
         and not all(is_unit(t) or _OTHER_UNITS.fullmatch(t) for t in texts)
     }
     return [
-        (label, "") if name in indexed and label.endswith("]") else (name, unit)
+        (label, "") if (name, label[-1:]) in indexed else (name, unit)
         for label, (name, unit) in zip(labels, split, strict=True)
     ]
 
@@ -143,6 +149,8 @@ def _site(name: str, kind: str) -> str:
         if not _says_quantity(part, kind, alone=len(parts) == 1)
     ]
     site = re.sub(r"^[\W_]+|[\s_.:;,/\\-]+$", "", "".join(kept))
+    if machine := _NUMBERED_MACHINE.fullmatch(site) if name.endswith("]") else None:
+        return machine[1]  # P_gen[2] and mac_spd[2] are of one machine too
     return site if "[" in site else site.replace("]", "")
 
 

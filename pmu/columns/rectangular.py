@@ -11,7 +11,8 @@ from ..wording import listed
 from .quantities import describe
 
 _PART = re.compile(
-    r"(?P<stem>.+?)[\s_.:-]+(?:(?P<real>r|re|real)|i|im|imag|imaginary)(?: part)?", re.IGNORECASE
+    r"(?P<stem>.+?)(?:[\s_.:-]+|(?<=\d))(?:(?P<real>r|re|real)|i|im|imag|imaginary)(?: part)?",
+    re.IGNORECASE,
 )
 
 

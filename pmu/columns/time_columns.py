@@ -10,7 +10,7 @@ from ..channel import Channel
 from ..errors import InputError
 from ..formats.cells import Content, sample_cells, usual_content
 from ..formats.table import Column
-from ..units import SECONDS
+from ..units import SECONDS, find_unit
 from ..vocabulary import FRACTION, IDENTIFIER, names_time, words
 from ..wording import listed
 from .calendar import calendar_columns
@@ -47,12 +47,13 @@ def find_time_columns(
         and np.isfinite(column.numbers[:: 1 + len(column) // 999]).any()
     }
     fractions = [i for i in numeric if _names_fraction(channels[i])]
-    counted = [i for i in numeric if _names_time(channels[i]) and i not in fractions]
-    calendar = calendar_columns(numeric, channels)
-    if calendar:
+    counted = [i for i in numeric if _is_time(channels[i], numeric[i]) and i not in fractions]
+    calendar = calendar_columns(columns, channels)
+    if "second" in calendar:
         counted = [i for i in counted if i not in calendar.values()] + [calendar["second"]]
     if guess and not (counted or stamped):
-        counted, fractions = fractions or list(_unnamed_times(numeric, channels))[:1], []
+        others = {i: values for i, values in numeric.items() if i not in calendar.values()}
+        counted, fractions = fractions or list(_unnamed_times(others, channels))[:1], []
         if counted and channels[counted[0]].name:
             notes.append(f"took the column {channels[counted[0]].name} for the time")
     return TimeColumns(counted, stamped, fractions, calendar)
@@ -71,8 +72,12 @@ def position_of(wanted: str, channels: Sequence[Channel]) -> int:
     )
 
 
-def _names_time(channel: Channel) -> bool:
-    return names_time(channel.header) or channel.name.casefold() in ("s", "sec", "secs", "second")
+def _is_time(channel: Channel, values: Floats) -> bool:
+    """By its name. `S` is also the apparent power, which does not run one way."""
+    if channel.name.casefold() != "s":
+        return names_time(channel.header) or channel.name.casefold() in ("sec", "secs", "second")
+    signs = np.sign(np.diff(values[np.isfinite(values)]))
+    return not find_unit(channel.unit) and bool(abs(signs.sum()) >= 0.8 * np.abs(signs).sum())
 
 
 def _names_fraction(channel: Channel) -> bool:

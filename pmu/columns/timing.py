@@ -18,13 +18,24 @@ from ..formats.cells import sample_cells
 from ..formats.table import Column
 from ..units import SECONDS, find_unit
 from ..vocabulary import words
-from .calendar import days_of, from_calendar, from_packed, on_days, packed_days
+from .calendar import (
+    calendar_days,
+    days_in_any_order,
+    days_of,
+    from_calendar,
+    from_packed,
+    numbers_of,
+    on_days,
+    packed_days,
+    with_minutes,
+)
 from .clock import DAY, NO_DATE, Times, from_epoch, parse_clock
 from .subseconds import are_whole, fraction, from_counter
 from .time_columns import TimeColumns, find_time_columns, position_of
 
 _COUNTS = {"cycles", "cycle", "cyc", "samples", "frames", "steps"}
 _DATE_WORDS = {"date", "datum", "fecha", "yyyymmdd"}
+_HOURS = {"hour", "hour and minute"}
 
 
 class _Dates(NamedTuple):
@@ -47,10 +58,12 @@ def find_times(
     candidates = (
         found.counted + found.stamped if wanted is None else [position_of(wanted, channels)]
     )
-    calendar = {name: np.asarray(columns[i].numbers) for name, i in found.calendar.items()}
+    calendar = {name: numbers_of(columns[i]) for name, i in found.calendar.items()}
     readings: dict[int, Times] = {}
     remarks: dict[int, list[str]] = {i: [] for i in candidates}
-    dates = _dates(columns, channels, found, choices.date_order)
+    dates = _Dates(None, calendar_days(calendar), [])
+    if dates.days is None:
+        dates = _dates(columns, channels, found, choices.date_order)
     for i in [i for i in candidates if i != dates.position or len(candidates) == 1]:
         if (numbers := columns[i].numbers) is None:
             times = _from_texts(i, columns, found.stamped, choices.date_order, remarks[i])
@@ -76,7 +89,12 @@ def find_times(
     finest = max(readings, key=lambda i: _distinct(readings[i].seconds))
     times = readings[finest]
     notes += remarks[finest]
-    if times.clock == NO_DATE and dates.days is not None:
+    if times.clock is None and (whole := with_minutes(times.seconds, readings.values())):
+        times = whole
+        notes.append(f"read {channels[finest].name or 'the time'} as the seconds of each minute")
+        notes += [note for i in readings if i != finest for note in remarks[i]]
+    within_day = finest != found.calendar.get("second") or found.calendar.keys() & _HOURS
+    if times.clock == NO_DATE and within_day and dates.days is not None:
         times = replace(on_days(times.seconds, dates.days), in_utc=times.in_utc)
         notes += dates.notes
     used = found.positions | {finest}
@@ -98,8 +116,14 @@ def _dates(
     """The first column that holds dates alone, such as 20240514 or 14.05.2024."""
     for i in found.counted:
         numbers = np.asarray(columns[i].numbers)
-        if 1.9e7 < np.fmax.reduce(numbers) < 2.2e7 and _DATE_WORDS & {*words(channels[i].name)}:
-            return _Dates(i, packed_days(numbers), [])
+        if _DATE_WORDS & {*words(channels[i].name)} and np.fmax.reduce(numbers) < 4e7:
+            guesses: list[str] = []
+            days = packed_days(numbers)
+            # Five digits are more likely a spreadsheet's count of days.
+            if days is None and np.fmax.reduce(numbers) > 7e4:
+                days = days_in_any_order(numbers, order, guesses)
+            if days is not None:
+                return _Dates(i, days, guesses)
     for i in found.stamped if found.counted else ():
         if not any(
             re.search(r"\d:\d|\d[ T_-]\d{6}", cell) for cell in sample_cells(columns[i].texts)

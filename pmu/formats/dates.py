@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 
 from ..choices import DATE_ORDERS
 
@@ -40,19 +40,29 @@ def parse_dates(texts: Sequence[str], order: str | None, notes: list[str]) -> li
     return readings[best]
 
 
-def _date(text: str, order: str) -> date | None:
-    plain = unicodedata.normalize("NFKD", text.casefold()).encode("ascii", "ignore").decode()
-    numbers = re.findall(r"\d+", plain)
+def month_named(text: str) -> int | None:
+    """The number of the last month that the text names: a weekday such as "mardi" comes first."""
     named = [
         number
-        for word in re.findall("[a-z]+", plain)
+        for word in re.findall("[a-z]+", _plain(text))
         for number, month in enumerate(_MONTHS, 1)
         if re.match(month, word)
     ]
+    return named[-1] if named else None
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKD", text.casefold()).encode("ascii", "ignore").decode()
+
+
+def _date(text: str, order: str) -> date | None:
+    numbers, month_number = re.findall(r"\d+", _plain(text)), month_named(text)
+    if [*map(len, numbers)] == [4, 3] and 1900 < int(numbers[0]) < 9000:  # the day of the year
+        return date(int(numbers[0]), 1, 1) + timedelta(days=int(numbers[1]) - 1)
     if len(numbers) == 1 and len(numbers[0]) == 8:
         numbers = [numbers[0][:4], numbers[0][4:6], numbers[0][6:]]
-    if named and len(numbers) == 2:  # the last name: a weekday such as "mardi" comes first
-        numbers.insert(1, str(named[-1]))
+    if month_number and len(numbers) == 2:
+        numbers.insert(1, str(month_number))
         order = "ymd" if order == "ymd" else "dmy"
     if len(numbers) != 3:
         return None

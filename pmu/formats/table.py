@@ -1,5 +1,6 @@
 """What every file format is read into."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -59,7 +60,10 @@ def array_columns(header: tuple[str, ...], values: Any) -> list[Column]:
         return [Column(header, np.asarray(values, dtype=float))]
     name, *others = header or ("",)
     stem = name.partition("[")[0].strip()
+    index = "".join(re.findall(r"\[\d+\]", name))  # of a matrix's column
     return [
         Column((f"{stem} magnitude{name[len(stem) :]}", *others), np.abs(values).astype(float)),
-        Column((f"{stem} angle [rad]", *("" for _ in others)), np.angle(values).astype(float)),
+        Column(
+            (f"{stem} angle{index} [rad]", *("" for _ in others)), np.angle(values).astype(float)
+        ),
     ]

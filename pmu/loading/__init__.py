@@ -2,9 +2,10 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..choices import Choices
 from ..cleaning import clean
@@ -21,6 +22,8 @@ from .excerpts import Excerpt, choose_excerpt
 from .parts import Part, Piece
 from .streams import join
 
+_MONTH_DAYS = 27  # to swap day and month moves a date by at least this
+
 
 def load(source: Any, choices: Choices) -> Recording:
     """The chosen channels of a source, or of a list of them, from at least `start` to `end`."""
@@ -31,31 +34,75 @@ def load(source: Any, choices: Choices) -> Recording:
     names = [name_of(each) for each in sources if isinstance(each, str | os.PathLike)]
     notes: list[str] = []
     with blamed_on(listed(map(str, names), 3) or None), Scratch(choices.progress) as scratch:
-        pieces = _pieces(sources, scratch, choices, notes)
-        excerpt = choose_excerpt(pieces, choices, notes)
-        parts = _parts(pieces, excerpt, choices)
-        notes += _notes_of(pieces)
-        del pieces  # and with them the text of the files
-        recording = clean(join(parts, notes), choices, notes)
-    recording = excerpt.on_the_files_axis(recording)
+        opened = _opened(sources, scratch, notes)
+        found = _with_dates_together(opened, choices)
+        notes += found.notes
+        recording = clean(join(found.parts, notes), choices, notes)
+    recording = found.excerpt.on_the_files_axis(recording)
     return recording.select(*choices.channels) if choices.channels else recording
 
 
-def _pieces(
-    sources: Sequence[Any], scratch: Scratch, choices: Choices, notes: list[str]
-) -> list[Piece]:
-    """Every table of every source. The rows of text are not read yet."""
-    pieces, files = [], []
+class _Opened(NamedTuple):
+    """The DataFrames among the sources, with their names, and the plain files of the others."""
+
+    frames: list[tuple[Path | None, Any]]
+    files: list[File]
+
+
+class _Found(NamedTuple):
+    parts: list[Part]
+    excerpt: Excerpt
+    notes: list[str]
+
+    @property
+    def days(self) -> float:
+        """From the earliest table's clock to the latest one's."""
+        clocks = [p.samples.clock.toordinal() for p in self.parts if p.samples.clock]
+        return max(clocks) - min(clocks) if clocks else 0
+
+
+def _opened(sources: Sequence[Any], scratch: Scratch, notes: list[str]) -> _Opened:
+    frames, files = [], []
     for number, source in enumerate(sources, 1):
         if isinstance(source, str | os.PathLike) or callable(getattr(source, "read", None)):
             files += files_in(source, scratch, notes)
         else:
-            from ..formats.frames import read_frame
+            frames.append((Path(f"frame {number}") if len(sources) > 1 else None, source))
+    return _Opened(frames, list(leading_files(files, notes)))
 
-            own: list[str] = []
-            name = Path(f"frame {number}") if len(sources) > 1 else None
-            pieces.append(Piece(name, read_frame(source, choices, own), own))
-    files = list(leading_files(files, notes))
+
+def _with_dates_together(opened: _Opened, choices: Choices) -> _Found:
+    """The tables, read again where another order of day and month brings them together.
+
+    One file cannot show how 10/05/2024 is meant, but the next one's 11/05/2024 does.
+    """
+    found = _find(opened, choices)
+    for order in () if choices.date_order else ("dmy", "mdy"):
+        if found.days >= _MONTH_DAYS:
+            with suppress(InputError):
+                other = _find(opened, replace(choices, date_order=order))
+                if other.days < _MONTH_DAYS and len(other.parts) == len(found.parts):
+                    other.notes.append(f"read the dates as {order}, in which the files meet")
+                    return other
+    return found
+
+
+def _find(opened: _Opened, choices: Choices) -> _Found:
+    notes: list[str] = []
+    pieces = _pieces(opened, choices)
+    excerpt = choose_excerpt(pieces, choices, notes)
+    parts = _parts(pieces, excerpt, choices)
+    return _Found(parts, excerpt, notes + _notes_of(pieces))
+
+
+def _pieces(opened: _Opened, choices: Choices) -> list[Piece]:
+    """Every table of every source. The rows of text are not read yet."""
+    pieces, files = [], opened.files
+    for name, frame in opened.frames:
+        from ..formats.frames import read_frame
+
+        own: list[str] = []
+        pieces.append(Piece(name, read_frame(frame, choices, own), own))
     for file in files:
         piece = Piece(file.name, None, [], dispensable=_dispensable(file, len(files)))
         with _passing_over(piece):

@@ -56,6 +56,20 @@ def wrapped(degrees):
         ("Date,Hour,Min,Sec,Frame", "{at:%Y-%m-%d,%H,%M,%S},{k}", True),
         ("h,min,s", "{at:%H,%M,%S.%f}", False),
         ("", "{at:%Y,%m,%d,%H,%M,%S.%f}", True),
+        ("Y,M,D,H,M,S", "{at:%y,%m,%d,%H,%M,%S.%f}", True),
+        ("Year,Month,Day,Hour,Min,Sec", "{at:%Y,%b,%d,%H,%M,%S.%f}", True),
+        ("Year,DOY,HHMM,Seconds", "{at:%Y,%j,%H%M,%S.%f}", True),
+        ("Year,Month,Day,Time", "{at:%Y,%m,%d,%H:%M:%S.%f}", True),
+        ("Year,Month,Day,Time", "{at:%Y,%m,%d,%H%M%S.%f}", True),
+        ("Date,Time", "{at:%d%m%Y,%H%M%S.%f}", True),
+        ("Timestamp", "{at:%y%m%d%H%M%S}.{ms:03d}", True),
+        ("UTC", "{at:%H%M%S%f}", False),
+        ("Time,Seconds", "{at:%F %H:%M,%S.%f}", True),
+        ("Time", "{at:%Y:%j:%H:%M:%S.%f}", True),
+        ("Time", "{at:%F %T}.{k:02d}", True),
+        ("Time", "{at:%F %T}:{k:02d}", True),
+        ("Time", "{at:%T}:{k:02d}", False),
+        ("Time", "{at:%F %T}.{ms}", True),
     ],
 )
 def test_a_clock_in_plain_numbers(header, row, dated):
@@ -64,6 +78,12 @@ def test_a_clock_in_plain_numbers(header, row, dated):
     np.testing.assert_array_equal(recording.values, VALUES[:, :2])
     expected = START if dated else START.replace(1970, 1, 1)
     assert abs(recording.clock - expected) < timedelta(milliseconds=4)
+
+
+def test_seconds_within_the_minute_run_on_where_it_turns():
+    recording = stamped("Seconds", "{at:%S.%f}")
+    assert (recording.rate, recording.start) == (30, pytest.approx(55.2))
+    np.testing.assert_array_equal(recording.values, VALUES[:, :2])
 
 
 def test_seconds_that_only_look_packed_stay_seconds():
@@ -103,6 +123,11 @@ def test_whole_seconds_with_a_frame_index_show_which_frames_were_lost(header, ro
         ("NumSats", 8 + COUNT // 70),
         ("GPS satellites in view", 8 + (3 * NOISE[:, 0]).round()),
         ("PMU 2 SV count", 8 + COUNT // 70),
+        ("GPS", 8 + (3 * NOISE[:, 0]).round()),
+        ("HDOP", 1 + NOISE[:, 0]),
+        ("CRC", (65535 * NOISE[:, 0]).round()),
+        ("Arrival time", 1.7e9 + TIMES + NOISE[:, 0] / 100),
+        ("Bytes", np.cumsum(40 + (9 * NOISE[:, 0]).round())),
     ],
 )
 def test_what_describes_the_frames_is_no_signal(name, values):
@@ -111,6 +136,8 @@ def test_what_describes_the_frames_is_no_signal(name, values):
 
 def test_signals_that_look_like_counters_stay():
     columns = {"Satellite Road MW": VALUES[:, 0], "x": VALUES[:, 1].round(), "y": 7.0 * COUNT % 360}
+    columns |= {"Leap Hill": VALUES[:, 2], "Bus voltage": 230.0 + COUNT // 20}
+    columns |= {"S": VALUES[:, 0] + 9}  # the apparent power, not seconds
     assert of(columns).names == tuple(columns)
 
 
@@ -127,6 +154,8 @@ def phasor(name, size, angle):
         ("{site}V1{part}", "{site}V0{part}"),
         ("{site} Voltage {part}", "{site} Negative Sequence Voltage {part}"),
         ("{site} V Pos Seq {part}", "{site} V ZeroSeq {part}"),
+        ("{site} VPOS {part}", "{site} VNEG {part}"),
+        ("{site}_VP_{part}", "{site}_VZ_{part}"),
     ],
 )
 def test_minor_sequences_stay_out_of_the_analysis_and_of_the_reference(positive, minor):
@@ -149,6 +178,7 @@ def test_minor_sequences_stay_out_of_the_analysis_and_of_the_reference(positive,
     [
         {"V1": 1, "V2": 0.98},
         {"V1 [kV]": 230, "V2 [kV]": 13.8},
+        {"V1 [kV]": 500, "V2 [kV]": 13.8},
         {"V1 [kV]": 500, "V2 [kV]": 13.8, "V3 [kV]": 500},
         {"North V1 [kV]": 230, "South V2 [kV]": 0.4},
         {"V1 [V]": 230e3, "V2 [kV]": 230},
@@ -174,11 +204,30 @@ def test_an_angle_near_zero_takes_the_unit_of_the_others(other, values, unit):
     assert [channel.unit for channel in recording.channels] == [unit, unit]
 
 
+@pytest.mark.parametrize(("unit", "turn"), [("deg", 360), ("rad", 2 * np.pi)])
+def test_a_lone_angle_near_zero_takes_the_unit_in_which_it_turns_at_the_frequency(unit, turn):
+    turns, hertz = 2e-3 * np.sin(4 * TIMES), 60 + 8e-3 * np.cos(4 * TIMES)
+    recording = of({"North angle": turn * turns, "North frequency [Hz]": hertz})
+    assert recording.channels[0].unit == unit
+
+
+@pytest.mark.parametrize("names", [("V1r", "V1i"), ("V1_re", "V1_im")])
+def test_real_and_imaginary_parts_by_their_endings(names):
+    phasor = VALUES[:, 0] * np.exp(1j * SWING[:, 1] / 10)
+    recording = of(dict(zip(names, (phasor.real, phasor.imag), strict=True)))
+    assert [channel.kind for channel in recording.channels] == ["V", "VA"]
+    np.testing.assert_allclose(recording.values[:, 0], VALUES[:, 0])
+
+
 @pytest.mark.parametrize(
     ("names", "expected"),
     [
         (["B7_V_M", "B7_V_A"], [("B7_V_M", "V", ""), ("B7_V_A", "VA", "deg")]),
         (["L.I1.m [A]", "L.I1.a"], [("L.I1.m", "I", "A"), ("L.I1.a", "IA", "deg")]),
+        (["V1m", "V1a"], [("V1m", "V", ""), ("V1a", "VA", "deg")]),
+        (["V1LPM", "V1LPA"], [("V1LPM", "V", ""), ("V1LPA", "VA", "deg")]),
+        (["V (A)", "V (B)"], [("V (A)", "V", ""), ("V (B)", "V", "")]),
+        (["N [Frequency]", "S [MW]"], [("N [Frequency]", "F", ""), ("S", "P", "MW")]),
         (["V [A]", "V [B]"], [("V [A]", "V", ""), ("V [B]", "V", "")]),
         (["w[gen]", "Te[Nm]"], [("w[gen]", "speed", ""), ("Te", None, "Nm")]),
         (["P[G1] [MW]", "P[MW]"], [("P[G1]", "P", "MW"), ("P", "P", "MW")]),

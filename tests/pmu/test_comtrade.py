@@ -52,7 +52,17 @@ def test_a_sound_record_reads_as_the_comtrade_package_reads_it(tmp_path, kind):
         {"station": "Elm Creek, bay 2,Recorder,2013"},
         {"counts": "{total}.0, {analogs}.0a, {digitals} d,"},
         {"counts": "9,{analogs}A"},
+        {"counts": "{total},{digitals}D,{analogs}A"},
+        {"counts": "{total},{analogs},{digitals}"},
         {"mains": ""},
+        {"rates": "1\n30", "stamps": 0 * MICROSECONDS},
+        {"start": "14 May 2024,15:07:48.25"},
+        {"start": "May 14 2024,15:07:48.25"},
+        {"start": "20240514,150748.250"},
+        {"kind": "BINARY32", "file_type": "BINARY"},
+        {"kind": "FLOAT32", "file_type": "BINARY"},
+        {"kind": "FLOAT32", "file_type": "BINARY32"},
+        {"kind": "BINARY32", "file_type": "FLOAT32"},
         {"mains": None},
         {"mains": "50.000,"},
         {"rates": "1.0\n3.0E+01,1.5e2"},
@@ -91,6 +101,12 @@ def test_a_sound_record_reads_as_the_comtrade_package_reads_it(tmp_path, kind):
         {"stamps": MICROSECONDS + np.random.default_rng(0).uniform(0, 3000, 150)},
         {"stamps": np.where(COUNT == 70, 4e9, MICROSECONDS)},
         {"stamps": (1e3 * MICROSECONDS) % 2**32, "tail": "0.001", "rates": "0", **binary()},
+        {"stamps": MICROSECONDS - 1e6, "rates": "0"},
+        {"stamps": MICROSECONDS - 1e6, "rates": "0", **binary()},
+        {"stamps": MICROSECONDS + 54_468_250_000, "rates": "0"},
+        {"stamps": 2 * MICROSECONDS, "rates": "0", "tail": "0,5"},
+        {"stamps": 0 * COUNT, "rates": "1\n30,000,150"},
+        {"stamps": 0 * COUNT, "rates": "1\n60,300", "numbers": 2 * COUNT + 1},
         {"numbers": 0 * COUNT},
         {"numbers": COUNT % 64},
         {"numbers": COUNT + 5000},
@@ -108,7 +124,7 @@ def test_harmless_oddities_change_nothing(load, changes):
     np.testing.assert_allclose(recording.values, VALUES, rtol=1e-12)
 
 
-@pytest.mark.parametrize("start", [",", "", "00/00/0000,00:00:00.000000", "soon"])
+@pytest.mark.parametrize("start", [",", "", "00/00/0000,00:00:00.000000", "soon", "1/1/24,25:61"])
 def test_a_record_without_a_start_has_no_clock(load, start):
     recording = load(start=start)
     assert (recording.rate, recording.clock, len(recording.values)) == (30, None, 150)
@@ -135,6 +151,21 @@ def test_lost_frames_leave_their_places(load, shown_by):
         assert told(recording, "stamps and the sample numbers skip at different rows")
     else:
         np.testing.assert_allclose(recording.values, VALUES, atol=0.3)
+
+
+@pytest.mark.parametrize(
+    ("first", "rows"),
+    [
+        (1, np.r_[:50, 51, 50, 52:150]),
+        (1, np.r_[:50, 60:70, 50:60, 70:150]),
+        (1, np.r_[:80, 60:150]),
+        (65500, np.r_[:35, 37:150]),
+    ],
+    ids=["swapped", "late", "sent again", "lost at the wrap"],
+)
+def test_without_stamps_the_sample_numbers_place_the_rows(load, first, rows):
+    record = replace(SOUND, numbers=(first + COUNT) % 2**16, stamps=0 * COUNT).rows(rows)
+    np.testing.assert_allclose(load(record).values, VALUES, atol=0.3)
 
 
 @pytest.mark.parametrize("declared", [25, 33.333, 60, 29.9, 1 / 30])
@@ -166,6 +197,38 @@ def test_missing_values(load, kind, mark):
     assert recording.notes == ("filled 1 missing sample in East.P",)
 
 
+@pytest.mark.parametrize("mark", [999999, 99999, -32768])
+def test_other_marks_are_missing_unless_the_signal_comes_near_them(load, mark):
+    stored = SOUND.stored + np.array([0, 0, mark - SOUND.stored[70, 2]])
+    stored[70, 1] = mark
+    wide = [line.replace("32767", "2000000") for line in SOUND.analogs]
+    recording = load(stored=stored, analogs=wide, options={"keep_suspect": True})
+    assert recording.notes == ("filled 1 missing sample in East.P",)
+
+
+@pytest.mark.parametrize("zero", [0, 2**15 + 1, 50_000])
+def test_sixteen_bits_under_a_range_without_a_sign(load, zero):
+    lines = [f"{name},,,MW,0.01,{700 - zero / 100},0,0,65535,1,1,P" for name in "ABC"]
+    recording = load(analogs=lines, stored=(SOUND.stored + zero).astype(int), **binary())
+    np.testing.assert_allclose(recording.values[:, :2], VALUES[:, :2])
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        lambda text: text.replace(b",", b";"),
+        lambda text: text.replace(b",", b"\t"),
+        lambda text: text.replace(b",", b"   "),
+        lambda text: b"n,timestamp,A1,A2,A3\r\n" + text,
+        lambda text: text.decode().encode("utf-16"),
+    ],
+    ids=["semicolons", "tabs", "spaces", "a header", "UTF-16"],
+)
+def test_data_that_an_editor_has_saved(tmp_path, saved):
+    SOUND.save(tmp_path / "event.cfg").with_suffix(".dat").write_bytes(saved(SOUND.data()))
+    np.testing.assert_allclose(read(tmp_path / "event.cfg").values, VALUES, rtol=1e-12)
+
+
 @pytest.mark.parametrize("kind", ["ASCII", "BINARY"])
 def test_data_that_end_early_or_are_padded(tmp_path, kind):
     record = replace(SOUND, **binary(kind))
@@ -181,8 +244,7 @@ def test_data_that_end_early_or_are_padded(tmp_path, kind):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"kind": "BINARY32", "file_type": "BINARY"}, "do not fall into BINARY rows of 14 bytes"),
-        ({"analogs": SOUND.analogs[:2], **binary()}, "do not fall into"),
+        ({"analogs": SOUND.analogs[:2], **binary()}, "do not fall into BINARY rows of 12 bytes"),
         ({"analogs": SOUND.analogs[:2]}, "5 values a row, where the configuration describes 4"),
         ({"analogs": SOUND.analogs * 2}, "5 values a row, where the configuration describes 8"),
         ({"counts": "2,2A,0D"}, "does not list that many"),
@@ -210,6 +272,8 @@ AMPS = np.conj(1e6 * POWER / VOLTS) / 3
         (("Am", "Aa"), "as its magnitude"),
         (("Pr", "Pi"), None),
         (("r", "i"), None),
+        (("Magnitude", "Angle"), ""),
+        (("P_real", "P_imag"), None),
         (("", ""), "deg"),
     ],
 )
@@ -231,8 +295,30 @@ def test_phasors_in_secondary_values(load, phases, angle_unit, names):
     np.testing.assert_allclose(power, POWER, rtol=1e-6)
 
 
-def test_a_frequency_keeps_its_value_under_a_repeated_ratio(load):
-    recording = load(analogs=[analog(n, "Hz", "F", "1e-5,50", "3000,1,S") for n in "ABC"])
+@pytest.mark.parametrize(
+    ("size", "angle", "unit"),
+    [("V1_m", "V1_a", ""), ("V1LPM", "V1LPA", "V"), ("V1 Mag", "V1 Angle", "V")],
+)
+def test_an_angle_known_by_its_name_alone_keeps_its_value(load, size, angle, unit):
+    lines = [analog(n, u, "", "1,0", "3000,1,S") for n, u in [(size, "V"), (angle, unit)]]
+    recording = load(analogs=lines, stored=VALUES[:, :2] / 10)
+    assert [channel.kind for channel in recording.channels] == ["V", "VA"]
+    np.testing.assert_allclose(recording.values, VALUES[:, :2] * [300, 0.1])
+
+
+@pytest.mark.parametrize("order", ["Nr Sr Ni Si", "Nr Ni Sr Si", "Xr Nr Ni Sr Si"])
+def test_parts_under_different_names_pair_with_their_own(load, order):
+    sizes = {"N": POWER, "S": 2 * POWER, "X": 3 * POWER}
+    halves, turn = order.split(), np.exp(1j * COUNT / 10)
+    lines = [analog(f"{site} V{part}", "kV", part, "1,0") for site, part in halves]
+    stored = [sizes[site] * (turn.real if part == "r" else turn.imag) for site, part in halves]
+    recording = load(analogs=lines, stored=np.transpose(stored)).select("*magnitude")
+    np.testing.assert_allclose(recording.values, np.c_[POWER, 2 * POWER])
+
+
+@pytest.mark.parametrize("unit", ["Hz", "pu"])
+def test_a_frequency_or_a_per_unit_value_stays_under_a_repeated_ratio(load, unit):
+    recording = load(analogs=[analog(n, unit, "", "1e-5,50", "3000,1,S") for n in "ABC"])
     np.testing.assert_allclose(recording.values, 50, atol=0.05)
 
 
@@ -244,7 +330,9 @@ def test_the_phase_field_tells_the_sequences_of_one_name_apart(load):
     assert [channel.kind for channel in recording.channels] == ["V", "VA"]
 
 
-@pytest.mark.parametrize("line", ["East_PMUERR,,,0", "East:b15,SF,,0", "East Data valid,,,1"])
+@pytest.mark.parametrize(
+    "line", ["East_PMUERR,,,0", "East:b15,SF,,0", "East Data valid,,,1", "East STAT bit 15,,,0"]
+)
 @pytest.mark.parametrize("kind", ["ASCII", "BINARY"])
 def test_a_status_bit_removes_its_own_stations_samples(load, line, kind):
     bad = (COUNT >= 70) & (COUNT < 73)

@@ -99,6 +99,7 @@ def test_an_archive_is_known_by_its_content_and_leaves_nothing_behind(
 
 def test_a_folder_passes_over_what_is_no_recording_but_not_a_damaged_one(tmp_path):
     saved(tmp_path, a=export(EARLY), b=export(LATE), notes=b"name,bay\nNorth,east\n")
+    saved(tmp_path, ratings=b"bay,MVA\nNorth,900\nEast,750\nSouth,820\n")
     (tmp_path / "plot.png").write_bytes(b"")
     recording = read(tmp_path)
     assert_whole(recording)
@@ -214,6 +215,12 @@ def test_pmus_whose_rows_cannot_be_told_apart_are_refused(tmp_path):
             read(path)
 
 
+def test_rows_merged_by_times_that_differ_give_a_warning(tmp_path):
+    times = np.arange(300) / 60
+    values = np.where(np.arange(300) % 2, *ringdown(times, 0.05).T[::2])[:, None]
+    assert told(read(*saved(tmp_path, a=export(ALL, [0], None, times, values))), "rows alternate")
+
+
 @pytest.mark.parametrize("pattern", ["pmu{p}_{n}", "{n}_pmu{p}", "pmu{p}__{n}"])
 def test_pmus_with_one_header_are_followed_by_their_files_names(tmp_path, pattern):
     files = {
@@ -282,6 +289,14 @@ def test_times_of_day_run_on_from_file_to_file(tmp_path, stamp):
         start = datetime(2024, 5, 14, hour, 59, 55)
         parts = [export(rows, start=start, stamp=stamp) for rows in (slice(150), slice(150, None))]
         np.testing.assert_array_equal(read(saved(tmp_path, a=parts[0], b=parts[1])).values, VALUES)
+
+
+def test_the_next_days_file_shows_the_order_of_day_and_month(tmp_path):
+    spelling = {"start": datetime(2024, 5, 10, 23, 59, 55), "stamp": "%d/%m/%Y %T.%f"}
+    early, late = (export(rows, **spelling) for rows in (slice(150), slice(150, None)))
+    recording = read(saved(tmp_path, a=early, b=late))
+    assert recording.clock == spelling["start"]
+    np.testing.assert_array_equal(recording.values, VALUES)
 
 
 def test_frames_and_files_without_times_follow_in_the_order_given():

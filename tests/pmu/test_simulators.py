@@ -112,6 +112,14 @@ def test_objects_in_numpy_files_are_never_unpickled(tmp_path):
             {"t": TIMES, "power": VALUES.T, "speed": SPEEDS.T, "gens": ["G4", "G5", "G6"]},
             ["G4", "G5", "G6"],
         ),
+        ({"t": TIMES, "P_gen": VALUES, "mac_spd": SPEEDS}, ["1", "2", "3"]),
+        (
+            {
+                name: {"time": TIMES, "signals": {"values": values, "label": ""}}
+                for name, values in [("Pe", VALUES), ("w", SPEEDS)]
+            },
+            ["1", "2", "3"],
+        ),
         ({"P": np.c_[TIMES, VALUES], "w": np.c_[TIMES, SPEEDS]}, ["1", "2", "3"]),
     ],
 )
@@ -122,6 +130,48 @@ def test_matrices_of_power_and_speed_are_read_together(tmp_path, variables, site
         (site, kind) for kind in ("P", "speed") for site in sites
     ]
     np.testing.assert_array_equal(recording.values, np.c_[VALUES, SPEEDS])
+
+
+def test_each_column_of_a_complex_matrix_is_a_phasor_of_its_own(tmp_path):
+    np.savez(tmp_path / "event.npz", t=TIMES, V=VALUES * np.exp(1j * SPEEDS), omega=SPEEDS)
+    recording = read(tmp_path / "event.npz")
+    assert [(c.site, c.kind) for c in recording.channels[:6]] == [
+        (site, kind) for site in "123" for kind in ("V", "VA")
+    ]
+
+
+def test_a_struct_for_each_machine(tmp_path):
+    machines = {f"G{k}": {"t": TIMES, "P": VALUES[:, k], "w": SPEEDS[:, k]} for k in range(2)}
+    savemat(tmp_path / "event.mat", {"sim": machines})
+    recording = read(tmp_path / "event.mat")
+    assert recording.names == ("G0 P", "G0 w", "G1 P", "G1 w")
+    np.testing.assert_array_equal(recording.values[:, ::2], VALUES[:, :2])
+    machines["G1"]["t"] = 2 * TIMES
+    savemat(tmp_path / "event.mat", machines)
+    with pytest.raises(InputError, match=r"the times G0\.t, G1\.t differ; .*--table"):
+        read(tmp_path / "event.mat")
+    assert read(tmp_path / "event.mat", table="G1.t").rate == 15
+
+
+def test_each_matrix_takes_its_own_names_and_unit(tmp_path):
+    lists = {"gen_names": ["G1", "G2", "G3"], "bus_names": ["B7", "B8", "B9"], "Pe_unit": "MW"}
+    np.savez(tmp_path / "event.npz", t=TIMES, Pe=VALUES, V=SPEEDS, **lists)
+    assert headers(read(tmp_path / "event.npz"))[::3] == ["G1 Pe [MW]", "B7 V"]
+
+
+@pytest.mark.parametrize("copies", [20, 30])
+@pytest.mark.parametrize("axes", [(0, 1), (1, 0)])
+def test_a_matrix_with_as_many_channels_as_samples_or_more(tmp_path, copies, axes):
+    values = np.tile(VALUES[:60], copies)
+    np.savez(tmp_path / "event.npz", t=TIMES[:60], y=values.transpose(axes))
+    np.testing.assert_array_equal(read(tmp_path / "event.npz").values, values)
+
+
+def test_scalars_that_disagree_give_no_rate_and_a_cube_is_named(tmp_path):
+    np.savez(tmp_path / "event.npz", Ts=5.0, dt=1 / 30, y=VALUES, states=np.ones((150, 3, 2)))
+    with pytest.raises(InputError, match="--rate"):
+        read(tmp_path / "event.npz")
+    assert "left out states" in read(tmp_path / "event.npz", rate=30).notes[0]
 
 
 def test_any_matrices_can_be_asked_for_together(tmp_path):

@@ -18,11 +18,22 @@ from ..table import Column
 from .configuration import Analog, Digital
 
 _PART = re.compile(
-    r"(?P<phase>[ABCNPRSTZ012+-]?|[ABC]{2}|L[123]) ?(?P<part>m|a|r|i|mag|ang|re|im)", re.IGNORECASE
+    r"(?P<phase>[ABCNPRSTZ012+-]?|[ABC]{2}|L[123])[ _]?"
+    r"(?P<part>m|a|r|i|mag(nitude)?|ang(le)?|re(al)?|im(ag(inary)?)?)",
+    re.IGNORECASE,
 )
+_OTHER_PART = {"m": "a", "a": "m", "r": "i", "i": "r"}
+_ANGLE_ENDINGS = {
+    "angle": ("magnitude", "mag", ""),
+    "ang": ("mag", ""),
+    "pa": ("pm",),
+    "a": ("m",),
+}
 _SEQUENCES = {"-": "negative sequence", "0": "zero sequence", "Z": "zero sequence"}
 _STATUS_BIT = re.compile(
-    r"(?P<station>.*?)[ :_.-]*(?P<bit>dtvld|data[ _]?(?:in)?valid|pmu[ _]?err(?:or)?|sync)", re.I
+    r"(?P<station>.*?)[ :_.-]*(?P<bit>dtvld|data[ _]?(?:in)?valid|(?:pmu|data)[ _]?err(?:or)?"
+    r"|stat[ _.]?(?:bit)?[ _]?1[45]|sync)",
+    re.IGNORECASE,
 )
 _DATA_ERROR = 0x8000  # in a C37.118 STAT word
 
@@ -34,9 +45,13 @@ def analog_columns(channels: Sequence[Analog], stored: Floats, notes: list[str])
         parts = _phasor_parts(channels)
         names = _names(channels, parts)
         units, types = [channel.unit for channel in channels], [""] * len(channels)
+        known = {channel.name.casefold() for channel in channels}
         for i, channel in enumerate(channels):
-            if _is_transformed(channel) and parts.get(i, ("", 0))[0] != "a":
+            is_angle = parts.get(i, ("", 0))[0] == "a" or _ends_as_angle(channel, known)
+            if _is_transformed(channel) and not is_angle:
                 series[i] *= channel.ratio
+            if is_angle and not _is_angle(channel.unit):  # it repeats the magnitude's unit
+                units[i] = ""
         for i, (part, partner) in parts.items():
             if part == "r":
                 phasor = series[i] + 1j * series[partner]
@@ -61,24 +76,31 @@ def analog_columns(channels: Sequence[Analog], stored: Floats, notes: list[str])
 def _phasor_parts(channels: Sequence[Analog]) -> dict[int, tuple[str, int]]:
     """For each half of a phasor, its letter and the other half's position.
 
-    A lone `A` or `R` is a phase. It is a phasor's part only beside the other part.
+    A lone `A` or `R` is a phase. It is a phasor's part only beside the other part: that of the
+    same name, or else the next in order.
     """
-    waiting: dict[tuple[str, ...], int] = {}
+    halves = {
+        i: (found["part"][0].lower(), found["phase"].upper())
+        for i, channel in enumerate(channels)
+        if (found := _PART.fullmatch(channel.phase))
+    }
     parts: dict[int, tuple[str, int]] = {}
-    for i, channel in enumerate(channels):
-        if found := _PART.fullmatch(channel.phase):
-            part = found["part"][0].lower()
-            other = {"m": "a", "a": "m", "r": "i", "i": "r"}[part]
-            phase, name = found["phase"].upper(), channel.name
-            partner = waiting.pop((other, phase, name, channel.circuit), None)
-            if partner is None and i - 1 not in parts:  # or the channel before, by another name
-                before = channels[i - 1]
-                key = (other, phase, before.name, before.circuit)
-                partner = waiting.pop(key) if i and waiting.get(key) == i - 1 else None
-            if partner is None:
-                waiting[part, phase, name, channel.circuit] = i
+    for by_name in (True, False):
+        waiting: dict[tuple[str, ...], list[int]] = defaultdict(list)
+        for i, channel in enumerate(channels):
+            if i in parts or i not in halves:
+                if not by_name:  # other names pair only in an unbroken row of halves
+                    waiting.clear()
+                continue
+            part, phase = halves[i]
+            whose = (phase, channel.name, channel.circuit) if by_name else (phase,)
+            if partners := waiting[_OTHER_PART[part], *whose]:
+                # Three real parts and then three imaginary ones pair first with first.
+                as_many = all(halves.get(i + k) == halves[i] for k in range(len(partners)))
+                partner = partners.pop(0 if as_many else -1)
+                parts |= {i: (part, partner), partner: (_OTHER_PART[part], i)}
             else:
-                parts |= {i: (part, partner), partner: (other, i)}
+                waiting[part, *whose].append(i)
     return parts
 
 
@@ -93,7 +115,9 @@ def _names(channels: Sequence[Analog], parts: dict[int, tuple[str, int]]) -> lis
             phase = found["phase"].upper()
             repeated = uses[keys[i]] > (2 if keys[i] == keys[parts[i][1]] else 1)
             if parts[i][0] in "ri":
-                name = re.sub(r"(?i)[ _.:-]+(r|re|real)( part)?$", "", name)
+                name = re.sub(
+                    r"(?i)(?:[ _.:-]+|(?<=\b[VUI])|(?<=\d))(r|re|real)( part)?$", "", name
+                )
             if phase in _SEQUENCES and not re.search(r"(?i)[VIU][-02]|neg|zero", name):
                 name = f"{name} {_SEQUENCES[phase]}"
             phase = "" if phase in ("P", "+", *_SEQUENCES) else phase
@@ -106,12 +130,25 @@ def _is_angle(unit: str) -> bool:
     return known is not None and known.common == "rad"
 
 
+def _ends_as_angle(channel: Analog, names: set[str]) -> bool:
+    """Whether it is named as another channel's angle: `V1 Angle` beside `V1 Mag`.
+
+    `V1_a` beside `V1_m` could also be a phase, so it must have no unit and no `V1_b`.
+    """
+    name = channel.name.casefold()
+    for ending, magnitudes in _ANGLE_ENDINGS.items():
+        stem = name.removesuffix(ending)
+        if stem != name and any(f"{stem}{each}".rstrip(" _.:") in names for each in magnitudes):
+            return ending != "a" or (f"{stem}b" not in names and find_unit(channel.unit) is None)
+    return False
+
+
 def _is_transformed(channel: Analog) -> bool:
-    """A transformer scales neither an angle nor a frequency, though devices repeat its ratio."""
+    """A transformer scales no angle, frequency or per-unit value, though its ratio is repeated."""
     if known := find_unit(channel.unit):
-        return known.common not in ("rad", "Hz", "Hz/s")
+        return known.common not in ("rad", "Hz", "Hz/s", "pu")
     said = {*words(channel.name), *words(channel.unit), channel.phase.casefold()}
-    return not said & {*ANGLE, "f", "df", "freq", "frequency", "rocof"}
+    return not said & {*ANGLE, "f", "df", "freq", "frequency", "rocof", "pf"}
 
 
 def status_columns(

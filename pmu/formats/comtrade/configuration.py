@@ -11,8 +11,14 @@ from ..dates import parse_dates
 from ..heading import printable
 
 _COUNT = r"(\d{1,12})(?:\.0*)? *"
-_TIME = re.compile(r"(\d\d?) ?[:.] ?(\d\d?)(?: ?[:.] ?(\d\d?)[.,: ]?(\d*))? ?([AP]M)?", re.I)
-_DATE = re.compile(r"\d{1,4} ?([/.-]) ?(\d\d?|[^\W\d]{3,9}) ?\1 ?\d{1,4}")
+_TIME = re.compile(
+    r"(?<![\d.:])(\d\d?) ?[:.] ?(\d\d?)(?: ?[:.] ?(\d\d?)[.,: ]?(\d*))? ?([AP]M)?", re.I
+)
+_PACKED_TIME = re.compile(r"(?<![\d.:])(\d\d)(\d\d)(\d\d)(?:[.,](\d*))?()(?!\d)")
+_DATE = re.compile(
+    r"\d{1,4} ?([/.-]) ?(\d\d?|[^\W\d]{3,9}) ?\1 ?\d{1,4}"
+    r"|\d\d? ?[^\W\d]{3,9} ?\d{2,4}|[^\W\d]{3,9} \d\d?[ ,]+\d{4}|(19|20)\d{6}(?=[,T ])"
+)
 _FILE_TYPE = re.compile(r"ascii|binary ?(16|32)?|float ?32", re.IGNORECASE)
 _ZONE = re.compile(r"([-+]?)(\d\d?)(?:h(\d\d)?)?")
 
@@ -27,6 +33,7 @@ class Analog:
     unit: str
     gain: float
     offset: float
+    lowest: float
     highest: float
     ratio: float
 
@@ -51,6 +58,7 @@ class Configuration:
     start: datetime | None
     file_type: str
     stamp_s: float
+    in_nanoseconds: bool
     utc_offset: timedelta | None
 
 
@@ -81,27 +89,48 @@ def parse_configuration(text: str, date_order: str | None, notes: list[str]) -> 
     texts = [",".join(row).strip(",") for row in rest]
     dated = [i for i, line in enumerate(texts) if _DATE.match(line) or ":" in line]
     typed = next((i for i, line in enumerate(texts) if _FILE_TYPE.fullmatch(line)), len(texts))
-    multiplier, zone = [*(row[0] for row in rest[typed + 1 : typed + 3]), "", ""][:2]
+    multiplier, zone = [*texts[typed + 1 : typed + 3], "", ""][:2]
     is_1991 = [*lines[max(0, counts - 1)].split(","), "", ""][2].strip() in ("", "1991")
     start, digits = _moment(texts[dated[0]] if dated else "", date_order, is_1991, notes)
     return Configuration(
         analogs=[_analog(row) for row in analogs],
         digitals=[_digital(row) for row in digitals],
-        rates=[
-            (_number(row[0], 0), _number(row[1], 0))
-            for row in rest[: min([typed, *dated])]
-            if len(row) > 1 and (row[1] or (_number(row[0], 0) and row is not rest[0]))
-        ],
+        rates=_rates(rest[: min([typed, *dated])]),
         start=start,
         file_type=re.sub(" |16", "", "".join(texts[typed : typed + 1]).upper()),
-        stamp_s=(1e-9 if digits > 6 else 1e-6) * (abs(_number(multiplier, 1)) or 1),
-        utc_offset=_offset(zone),
+        stamp_s=(1e-9 if digits > 6 else 1e-6)
+        * (abs(_number(multiplier.replace(",", "."), 1)) or 1),
+        in_nanoseconds=digits > 6,
+        utc_offset=_offset(zone.partition(",")[0]),
     )
 
 
 def _channel_counts(line: str) -> tuple[int, int] | None:
-    found = re.fullmatch(rf"[\d. ]*, *{_COUNT}A *(?:, *(?:{_COUNT}D?)?)?[ ,]*", line, re.I)
-    return (int(found[1]), int(found[2] or 0)) if found else None
+    """Of analog and digital channels: `7,4A,3D`, either way round, or `7,4,3` if that adds up."""
+    if found := re.fullmatch(rf"[\d. ]*, *{_COUNT}A *(?:, *(?:{_COUNT}D?)?)?[ ,]*", line, re.I):
+        return int(found[1]), int(found[2] or 0)
+    if found := re.fullmatch(rf"[\d. ]*, *{_COUNT}D *, *{_COUNT}A[ ,]*", line, re.I):
+        return int(found[2]), int(found[1])
+    found = re.fullmatch(rf"{_COUNT}, *{_COUNT}, *{_COUNT}[ ,]*", line)
+    if found and int(found[1]) == int(found[2]) + int(found[3]):
+        return int(found[2]), int(found[3])
+    return None
+
+
+def _rates(rows: list[list[str]]) -> list[tuple[float, float]]:
+    """From the lines of the mains frequency, the number of rates, and each rate with its end."""
+    rows = [  # with a decimal comma, a rate takes two cells
+        [f"{row[0]}.{row[1]}", row[2]] if len(row) > 2 and all(map(str.isdigit, row[:3])) else row
+        for row in rows
+    ]
+    rates = [
+        (_number(row[0], 0), _number(row[1], 0))
+        for row in rows
+        if len(row) > 1 and (row[1] or (_number(row[0], 0) and row is not rows[0]))
+    ]
+    if not rates and len(rows) == 3 and _number(rows[1][0], 0) == 1:  # a rate without its end
+        return [(_number(rows[2][0], 0), 0)]
+    return [rate for rate in rates if any(rate)] or rates
 
 
 def _number(cell: str, blank: float) -> float:
@@ -118,7 +147,7 @@ def _analog(cells: list[str]) -> Analog:
         cells = cells[:-1]
     if (extra := len(cells) - 13) > 0:  # commas in the name
         cells = [cells[0], ",".join(cells[1 : 2 + extra]), *cells[2 + extra :]]
-    _, name, phase, circuit, unit, gain, offset, _, _, highest, primary, secondary, side = [
+    _, name, phase, circuit, unit, gain, offset, _, lowest, highest, primary, secondary, side = [
         *map(printable, cells),
         *[""] * (13 - len(cells)),
     ]
@@ -136,6 +165,7 @@ def _analog(cells: list[str]) -> Analog:
         circuit,
         "" if unit.casefold() == "none" else unit,
         *scaling,
+        lowest=_number(lowest, -math.inf),
         highest=_number(highest, 0),
         ratio=windings[0] / windings[1] if is_secondary else 1.0,
     )
@@ -154,7 +184,8 @@ def _moment(
 ) -> tuple[datetime | None, int]:
     """The start, and how many digits its fraction has: nine mean stamps in nanoseconds."""
     written = _DATE.match(line)
-    time = _TIME.search(line, written.end()) if written else None
+    rest = line[written.end() :] if written else ""
+    time = _PACKED_TIME.match(rest.lstrip(", T")) or _TIME.search(rest)
     if written is None or time is None:
         if re.search("[1-9]", line):
             notes.append(f"did not understand the start time {printable(line)!r}")
@@ -168,6 +199,9 @@ def _moment(
         return None, len(fraction)
     hour = int(time[1]) % 12 + 12 * (time[5].upper() == "PM") if time[5] else int(time[1])
     seconds = 3600 * hour + 60 * int(time[2]) + int(time[3] or 0) + float(f"0.{fraction}")
+    if hour > 24 or int(time[2]) > 59:
+        notes.append(f"did not understand the start time {printable(line)!r}")
+        return None, len(fraction)
     return datetime(day.year, day.month, day.day) + timedelta(seconds=seconds), len(fraction)
 
 

@@ -8,6 +8,9 @@ from ...wording import counted
 from .configuration import Configuration
 from .records import Records
 
+_EARLIEST_STAMP = 6e8  # ticks before zero: ten minutes in microseconds
+_SHORT_COUNTER = 2**16  # where the sample number of some devices wraps
+_MOST_LOST = 1000  # frames across such a wrap; a longer step is a count that starts anew
 _SAME_RATE = 5e-4  # relative: a rate or a step written with four digits is this far off
 
 
@@ -22,10 +25,16 @@ def row_times(
     stamps = _unwrapped(records.stamps)
     by_stamp = None if stamps is None else stamps * configuration.stamp_s
     ends = _last_samples(configuration.rates, counts)
-    _tell_count(ends[-1] if ends else 0, counts, notes)
+    _tell_count(ends[-1] if ends else 0, np.unique(counts), notes)
+    if by_stamp is not None:
+        by_stamp = by_stamp - _stamp_of_start(by_stamp, records.numbers[0], configuration)
     rates = [rate for rate, _ in configuration.rates]
     if not rates or min(rates) <= 0:
+        if by_stamp is not None and configuration.in_nanoseconds:
+            notes.append("took the time stamps as nanoseconds, since the start has nine decimals")
         return by_stamp
+    if by_stamp is None:
+        counts = counts * _stride(records.numbers, ends[-1], notes)
     by_rate = _at_rates(counts, rates, ends)
     if by_stamp is None or (given is not None and rates == [given]):
         return by_rate
@@ -54,6 +63,18 @@ def row_times(
     return by_stamp
 
 
+def _stamp_of_start(stamps: Floats, first_number: float, configuration: Configuration) -> float:
+    """The start is the time of sample 1, whatever the stamps count from.
+
+    A part cut from a longer record begins later, and so may one whose start is a whole second.
+    """
+    known = stamps[np.isfinite(stamps)]
+    first, step = float(known.min()), float(np.median(np.diff(known)))
+    is_cut = abs(first - (first_number - 1) * step) <= 0.01 * abs(first)
+    on_second = configuration.start is not None and not configuration.start.microsecond
+    return 0.0 if is_cut or (on_second and 0 < first < 1) else first
+
+
 def _counted(numbers: Floats) -> Floats:
     """Samples since the first. Numbers skip where frames were lost, and may wrap or restart."""
     steps = np.diff(numbers)
@@ -64,7 +85,25 @@ def _counted(numbers: Floats) -> Floats:
     # One wrong number is a leap there and back. A repeat of the row before is no new sample.
     for row in np.flatnonzero((steps[:-1] + steps[1:] == 2) & (steps[:-1] * steps[1:] < 0)):
         steps[row : row + 2] = 1
-    return np.asarray(np.r_[0, np.cumsum(np.where(steps < 0, 1, steps))])
+    back = steps < 0
+    wraps = back & (steps < -_SHORT_COUNTER / 2) & (numbers[:-1] < _SHORT_COUNTER)
+    wraps &= steps + _SHORT_COUNTER < _MOST_LOST
+    steps[wraps] += _SHORT_COUNTER
+    # Any other step back is to a row that came late or again, unless this count starts anew.
+    back &= ~wraps
+    if np.any(back & ((numbers[1:] <= 1) | (numbers[1:] < numbers[0]))):
+        steps[back] = 1
+    counts = np.r_[0, np.cumsum(steps)]
+    return np.asarray(counts - counts.min())
+
+
+def _stride(numbers: Floats, declared: float, notes: list[str]) -> float:
+    """Every how many samples a row was kept, where the numbers and the declared count agree."""
+    stride = float(np.median(np.diff(numbers)))
+    if not (stride > 1 and abs(stride * len(numbers) - declared) <= stride):
+        return 1.0
+    notes.append(f"the sample numbers step by {stride:g}, so the rate is that much lower")
+    return stride
 
 
 def _unwrapped(stamps: Floats) -> Floats | None:
@@ -78,6 +117,8 @@ def _unwrapped(stamps: Floats) -> Floats | None:
         wraps = (steps < -period / 2) & (steps + period > 0) & (steps + period < 100 * usual)
         if np.ptp(stamps[known]) <= period and wraps.any():
             stamps[known] += period * np.r_[0, np.cumsum(wraps)]
+            if period == 2.0**32 and stamps[0] > period - _EARLIEST_STAMP:
+                stamps -= period  # they were negative, as before a trigger
             break
     return stamps
 
