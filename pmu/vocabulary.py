@@ -1,6 +1,7 @@
 """The words that headers use."""
 
 import re
+import unicodedata
 
 from .units import SECONDS
 
@@ -66,7 +67,7 @@ OTHER = _set("rocof dfdt df dfreq apparent factor pf mechanical mech pmec pmech 
 
 def words(text: str) -> list[str]:
     """`NorthBus_V1Mag` is north, bus, v, 1, mag."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFC", text))
     return re.findall(r"[^\W\d_]+|\d+", text.casefold())
 
 

@@ -87,7 +87,7 @@ def numbers_of(field: Column) -> Floats:
         return np.where(np.abs(field.numbers) < 1e4, field.numbers, np.nan)
     spellings = pc.unique(field.texts)
     months = [month_named(text or "") or np.nan for text in spellings.to_pylist()]
-    return np.array(months, dtype=float)[np.asarray(pc.index_in(field.texts, spellings))]
+    return np.asarray(np.take(months, pc.index_in(field.texts, spellings)), dtype=float)
 
 
 def calendar_days(fields: Mapping[str, Floats]) -> Floats | None:

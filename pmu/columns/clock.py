@@ -129,7 +129,7 @@ def _stumbles(seconds: Floats) -> bool:
     It does where frames are numbered after the point, or milliseconds lack their leading zeros.
     """
     steps = np.diff(seconds[np.isfinite(seconds)][:_ROWS_JUDGED])
-    usual = np.median(steps) if len(steps) else 0.0
+    usual = float(np.median(steps)) if len(steps) else 0.0
     if not 0 < abs(usual) < 0.2:
         return False
     odd = (steps * usual < 0) | (np.abs(steps) > 0.3)
@@ -153,5 +153,15 @@ def from_epoch(counts: Floats) -> Times | None:
         if low < middle < high and step <= largest_step:
             elapsed = timedelta(seconds=middle * unit)
             clock = zero + elapsed if zero else datetime.min + (elapsed - timedelta(days=367))
-            return Times((counts - middle) * unit, clock)
+            times = Times((counts - middle) * unit, clock)
+            return _on_whole_seconds(times, clock) if unit == DAY else times
     return None
+
+
+def _on_whole_seconds(times: Times, clock: datetime) -> Times:
+    """Days cannot hold whole seconds exactly. Those that all but are whole are made so."""
+    seconds = times.seconds + clock.microsecond / 1e6
+    if np.any(np.abs(seconds - np.round(seconds)) > 1e-3):
+        return times
+    whole = np.round(seconds) - round(clock.microsecond / 1e6)
+    return Times(whole, (clock + timedelta(seconds=0.5)).replace(microsecond=0))

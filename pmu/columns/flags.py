@@ -64,7 +64,7 @@ def _is_monotonic(values: Floats, share: float = 1.0) -> bool:
     """Whether the values move often, and that `share` of the times in one direction."""
     steps = np.diff(values)
     rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    return max(rises, falls) >= max(_FEW_STEPS, share * (rises + falls))
+    return bool(max(rises, falls) >= max(_FEW_STEPS, share * (rises + falls)))
 
 
 def _is_sawtooth(values: Floats) -> bool:

@@ -51,7 +51,10 @@ def find_tags(keys: Sequence[Column], samples: Samples) -> Tags | None:
         spellings = pc.unique(texts)
         if len(spellings) > rows / 2:
             continue
-        joint = codes * len(spellings) + np.asarray(pc.index_in(texts, spellings))
+        # Tags that differ only in padding or control codes are one.
+        plain = np.array([printable(text) for text in spellings.to_pylist()], dtype=object)
+        same = np.unique(plain, return_inverse=True)[1]
+        joint = codes * len(spellings) + same[np.asarray(pc.index_in(texts, spellings))]
         refined = np.unique(joint, return_inverse=True)[1]
         if {"unit", "units", "uom"} & set(words(" ".join(key.header))) and all(
             len(text) < 12 for text in spellings.to_pylist()

@@ -15,8 +15,9 @@ def are_whole(seconds: Floats) -> bool:
     return not np.any(np.abs(seconds - np.round(seconds)) > 1e-6)
 
 
-def fraction(counts: Floats, channel: Channel) -> Floats:
+def fraction(seconds: Floats, counts: Floats, channel: Channel) -> Floats:
     """Parts of a second. A FRACSEC count runs up to a time base, which the file does not state."""
+    counts = np.where(np.isfinite(seconds), counts, np.nan)  # not from a row of totals
     for word in [channel.unit.casefold(), *words(channel.name)]:
         if SECONDS.get(word, 1) < 1:
             return counts * SECONDS[word]
@@ -46,7 +47,7 @@ def from_counter(seconds: Floats, counts: Floats, channel: Channel) -> Floats | 
     if step <= 0 or np.mean(even) < 0.5 or np.mean(within > 0) < 0.98:
         return None
     if np.mean(across < 0) > 0.8 and counts[rows].min() < 1.5 * step:
-        parts = fraction(counts, channel)
+        parts = fraction(seconds, counts, channel)
         return parts if np.fmax.reduce(parts) < 1 else None
     return _from_running_count(seconds, counts, rows) if step == 1 else None
 

@@ -153,7 +153,7 @@ def _parts_of_seconds(
     """The columns that could complete whole seconds: named fractions, then counts of frames."""
     for i in found.fractions:
         if i != chosen:
-            yield i, fraction(np.asarray(columns[i].numbers), channels[i])
+            yield i, fraction(seconds, np.asarray(columns[i].numbers), channels[i])
     if np.any(np.diff(seconds) == 0):
         for i, (column, channel) in enumerate(zip(columns, channels, strict=True)):
             if column.numbers is None or column.skipped or i == chosen or find_unit(channel.unit):

@@ -40,6 +40,7 @@ _STAMP = re.compile(
     r"(?: ?[^\W\d][^\W\d]?\.?[^\W\d]{0,3}\.?){0,2}(?: ?[-+]\d\d(?::?\d\d)?)?(?: \d{4})?"
 )
 _PLAIN_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_LEDGER_NEGATIVE = r"^(?:\((\d[\d.,]*)\)|(\d[\d.,]*)-)$"  # (1.5) or 1.5-, from a spreadsheet
 _EITHER_WAY = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 _SAMPLED_CELLS = 120
 
@@ -51,7 +52,9 @@ def _number(cell: str) -> re.Match[str] | None:
 
 
 def _tidy(cell: str) -> str:
-    return unicodedata.normalize("NFKC", cell).strip()
+    cell = unicodedata.normalize("NFKC", cell).strip()
+    # Without a fraction, `(2)` may as well number a column.
+    return re.sub(_LEDGER_NEGATIVE, r"-\1\2", cell) if "." in cell or "," in cell else cell
 
 
 def content(cell: str) -> Content:
@@ -174,7 +177,8 @@ def parse_numbers(texts: Texts, decimal: str = ".", unit: str = "") -> Floats:
 def _respelled(texts: Texts, decimal: str, unit: str) -> Texts:
     """Numbers in the plain spelling, and null for anything else."""
     texts = pc.utf8_normalize(texts, "NFKC")
-    for pattern, plain in [(f" ?{re.escape(unit)}$", ""), ("−", "-"), (r"(\d)[dD]", r"\1e")]:
+    signs = [("−", "-"), (_LEDGER_NEGATIVE, r"-\1\2")]
+    for pattern, plain in [(f" ?{re.escape(unit)}$", ""), *signs, (r"(\d)[dD]", r"\1e")]:
         texts = pc.replace_substring_regex(texts, pattern, plain, max_replacements=1)
     group = f"[ '’{'.,'.replace(decimal, '')}]"
     grouped = pc.match_substring_regex(

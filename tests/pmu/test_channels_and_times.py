@@ -26,6 +26,7 @@ def stamped(header, row, kept=COUNT, start=START):
     for n in kept:
         at = start + timedelta(seconds=n / 30)
         parts = {"ms": at.microsecond // 1000, "k": round(at.microsecond * 30e-6), "n": n}
+        parts["days"] = (at.replace(microsecond=0) - datetime(1899, 12, 30)) / timedelta(days=1)
         cells = row.format(at=at, k1=parts["k"] + 1, soc=int(at.timestamp()), **parts)
         lines.append(f"{cells},{VALUES[n, 0]},{VALUES[n, 1]}")
     return read(StringIO("\n".join(lines)))
@@ -100,6 +101,7 @@ def test_seconds_that_only_look_packed_stay_seconds():
         ("Time,Frame", "{at:%F %T},{k}"),
         ("Time,Sample in second", "{at:%F %T},{k1}"),
         ("SOC,x", "{soc},{k}"),
+        ("Timestamp,Frame", "{days:.10f},{k}"),
         ("Time,TimeCode", "{at:%F %T},{at:%f}"),
         ("Time,FrameCount", "{at:%F %T},1{n:04d}"),
     ],
@@ -290,3 +292,27 @@ def test_the_brisk_first_samples_of_a_ringdown_are_no_outliers(rate):
             values = np.exp(pole * times + 1j * phase).real
             values += np.random.default_rng(0).normal(0, noise, len(times))
             assert of({"A": values}, times).notes == (), (hertz, damping, noise, phase)
+
+
+def test_a_row_of_totals_is_no_frame():
+    rows = [f"2024-05-14 15:07:{n // 30:02d},{n % 30},{VALUES[n, 0]}" for n in COUNT]
+    recording = read(StringIO("\n".join(["Time,Frame,A", *rows, "Total,4350,210000"])))
+    assert (recording.rate, len(recording.values)) == (30, 300)
+
+
+@pytest.mark.parametrize("spelling", ["({})", "{}-"])
+def test_negative_numbers_as_a_spreadsheet_shows_them(spelling):
+    values = VALUES[:, :2] - [700, 900]
+    cells = [[spelling.format(-x) if x < 0 else str(x) for x in row] for row in values]
+    text = pd.DataFrame(cells, TIMES, ["A", "B"]).to_csv(index_label="Time")
+    np.testing.assert_allclose(read(StringIO(text)).values, values)
+
+
+def test_padding_and_loose_accents_change_no_tag():
+    tags = ["Nord MW", "Ni\u0302va\u0308"]
+    rows = [
+        f"{tags[c]}{chr(0) * int(n == 7)},{TIMES[n]},{VALUES[n, c]}" for n in COUNT for c in (0, 1)
+    ]
+    recording = read(StringIO("\n".join(["Tag,Time,Value", *rows])))
+    assert [channel.kind for channel in recording.channels] == ["P", None]
+    np.testing.assert_array_equal(recording.values, VALUES[:, :2])
