@@ -12,6 +12,8 @@ from .compare import compare
 from .identify import identify
 from .inertia import inertia
 from .list import list_all
+from .record import record
+from .replay import replay
 from .simulate import simulate
 from .track import track
 
@@ -51,6 +53,8 @@ app.command()(simulate)
 app.command()(identify)
 app.command()(inertia)
 app.command()(track)
+app.command()(record)
+app.command()(replay)
 app.command()(check)
 app.command("list")(list_all)
 

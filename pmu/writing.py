@@ -3,12 +3,14 @@
 import codecs
 import csv
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from .angles import COMMON_ANGLE
+from .channel import Channel
 from .recording import Recording
 from .saving import replacing
 
@@ -43,12 +45,17 @@ def write_csv(recording: Recording, file: BinaryIO) -> None:
             values=np.column_stack([recording.values, recording.common_angle]),
             names=[*recording.channels, f"{COMMON_ANGLE} [rad]"],
         )
+    write_header(recording.channels, file)
+    writer = csv.writer(codecs.getwriter("utf-8")(file), lineterminator="\n")
+    for time, row in zip(np.round(recording.times, 9).tolist(), recording.values, strict=True):
+        writer.writerow([time, *(value if value == value else "" for value in row.tolist())])
+
+
+def write_header(channels: Sequence[Channel], file: BinaryIO) -> None:
     # The apostrophe keeps a spreadsheet from running a name as a formula; `read` removes it.
     headers = [
         f"'{channel.header}" if channel.header.startswith(FORMULA_STARTS) else channel.header
-        for channel in recording.channels
+        for channel in channels
     ]
     writer = csv.writer(codecs.getwriter("utf-8")(file, "replace"), lineterminator="\n")
     writer.writerow(["time [s]", *headers])
-    for time, row in zip(np.round(recording.times, 9).tolist(), recording.values, strict=True):
-        writer.writerow([time, *(value if value == value else "" for value in row.tolist())])
