@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats, Indices, Mask
 from ..channel import Channel
 from ..wording import listed
-from .layout import Layout
+from .layout import FrameLayout
 from .naming import channels_of, stations_of
 from .tally import Tally, Trouble
 
@@ -38,15 +38,15 @@ class Columns:
         self.statuses: tuple[int, ...] = ()
         self._places: dict[tuple[int, str], int] = {}
         self._stations: dict[int, dict[str, None]] = {}
-        self._latest: dict[int, tuple[Layout, Indices]] = {}
+        self._latest: dict[int, tuple[FrameLayout, Indices]] = {}
 
-    def of(self, stream: int, layout: Layout) -> Indices:
+    def of(self, stream: int, layout: FrameLayout) -> Indices:
         """The column of each of a layout's channels."""
         if stream not in self._latest or self._latest[stream][0] is not layout:
             self._latest[stream] = layout, self._placed(stream, layout)
         return self._latest[stream][1]
 
-    def _placed(self, stream: int, layout: Layout) -> Indices:
+    def _placed(self, stream: int, layout: FrameLayout) -> Indices:
         own = self._stations.setdefault(stream, {})
         taken = frozenset(n for names in self._stations.values() if names is not own for n in names)
         own |= dict.fromkeys(stations_of(layout.configuration, taken))
@@ -70,7 +70,7 @@ class Columns:
         return placed
 
 
-def count_statuses(layout: Layout, rows: Floats, tally: Tally) -> None:
+def count_statuses(layout: FrameLayout, rows: Floats, tally: Tally) -> None:
     words = rows[:, layout.statuses].astype(np.uint16)
     for trouble, bits in _TROUBLES.items():
         if (marked := words & bits != 0).any():

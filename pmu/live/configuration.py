@@ -32,7 +32,7 @@ class Phasor:
 
 
 @dataclass(frozen=True)
-class Analog:
+class AnalogInput:
     """Its value is `scale` times what is sent, plus `offset`."""
 
     name: str
@@ -47,7 +47,7 @@ class Pmu:
     station: str
     id_code: int
     phasors: tuple[Phasor, ...] = ()
-    analogs: tuple[Analog, ...] = ()
+    analogs: tuple[AnalogInput, ...] = ()
     digital_words: int = 0
     polar: bool = True
     float_phasors: bool = True
@@ -68,7 +68,7 @@ class Pmu:
 
 
 @dataclass(frozen=True)
-class Configuration:
+class StreamConfiguration:
     """A stream's PMUs, its frames a second, and the counts of FRACSEC in a second."""
 
     pmus: tuple[Pmu, ...]
@@ -86,7 +86,7 @@ class ConfigurationReader:
     def __init__(self) -> None:
         self._fragments: list[bytes] = []
 
-    def read(self, frame: bytes) -> Configuration | None:
+    def read(self, frame: bytes) -> StreamConfiguration | None:
         """The configuration that this frame completes. Raises `InputError` if it is unsound."""
         body = body_of(frame)
         if type_of(frame) != FrameType.CFG3:
@@ -123,7 +123,7 @@ class _Fields:
         return "".join(letter if letter.isprintable() else " " for letter in text).strip()
 
 
-def _parse(body: bytes, long_form: bool) -> Configuration:
+def _parse(body: bytes, long_form: bool) -> StreamConfiguration:
     fields = _Fields(body, long_form)
     time_base, count = fields.take("IH")
     pmus = tuple(_parse_pmu(fields, long_form) for _ in range(count))
@@ -133,7 +133,7 @@ def _parse(body: bytes, long_form: bool) -> Configuration:
         raise InputError("the configuration is longer than its fields")
     if not (pmus and rate and time_base):
         raise InputError("the configuration has no PMU, no rate or no time base")
-    found = Configuration(pmus, Fraction(rate) if rate > 0 else Fraction(1, -rate), time_base)
+    found = StreamConfiguration(pmus, Fraction(rate) if rate > 0 else Fraction(1, -rate), time_base)
     if found.frame_size > MAX_FRAME:
         raise InputError("the configuration describes more than a frame can hold")
     return found
@@ -157,7 +157,7 @@ def _parse_pmu(fields: _Fields, long_form: bool) -> Pmu:
     for name in names[phasor_count : phasor_count + analog_count]:
         # CFG-2 leaves the meaning of an analog's factor to the device, so its counts stay counts.
         scale, offset = fields.take("ff") if long_form else (1, 0, *fields.take("4x"))
-        analogs.append(Analog(name, _set(scale, 1), _set(offset, 0)))
+        analogs.append(AnalogInput(name, _set(scale, 1), _set(offset, 0)))
     fields.take(f"{4 * words}x{_PLACE_AND_CLASS if long_form else ''}")
     [nominal] = fields.take("H2x")
     return Pmu(
@@ -180,7 +180,7 @@ def _set(value: float, default: float) -> float:
 
 
 def configuration_frames(
-    configuration: Configuration, kind: FrameType, id_code: int, second: int = 0
+    configuration: StreamConfiguration, kind: FrameType, id_code: int, second: int = 0
 ) -> list[bytes]:
     """One CFG-1 or CFG-2 frame, or none if it would be too large; or the fragments of a CFG-3."""
     long_form, rate = kind == FrameType.CFG3, configuration.rate

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from .configuration import Configuration, Pmu
+from .configuration import Pmu, StreamConfiguration
 from .frames import HEAD
 
 _MISSING = 0x8000  # in place of a signed integer
@@ -47,7 +47,7 @@ def _fields(pmu: Pmu) -> Iterator[_Field]:
     yield from [_Field("unsigned")] * pmu.digital_words
 
 
-class Layout:
+class FrameLayout:
     """Where each column of a row lies in the data frames of one configuration.
 
     Attributes:
@@ -55,7 +55,7 @@ class Layout:
         measured: Which columns are measurements, and not digital or STAT words.
     """
 
-    def __init__(self, configuration: Configuration) -> None:
+    def __init__(self, configuration: StreamConfiguration) -> None:
         self.configuration = configuration
         self.frame_size = configuration.frame_size
         fields: list[_Field] = []

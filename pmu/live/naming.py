@@ -9,10 +9,12 @@ from collections.abc import Iterator
 
 from ..channel import KINDS, Channel
 from ..columns.quantities import describe, split_unit
-from .configuration import Analog, Configuration, Pmu
+from .configuration import AnalogInput, Pmu, StreamConfiguration
 
 
-def channels_of(configuration: Configuration, taken: frozenset[str] = frozenset()) -> list[Channel]:
+def channels_of(
+    configuration: StreamConfiguration, taken: frozenset[str] = frozenset()
+) -> list[Channel]:
     """One channel for each column of a row, with names that differ.
 
     `taken` holds the stations of other streams. A station's name that repeats gains a number.
@@ -30,7 +32,7 @@ def channels_of(configuration: Configuration, taken: frozenset[str] = frozenset(
     ]
 
 
-def stations_of(configuration: Configuration, taken: frozenset[str]) -> list[str]:
+def stations_of(configuration: StreamConfiguration, taken: frozenset[str]) -> list[str]:
     return _numbered([pmu.station or f"PMU {pmu.id_code}" for pmu in configuration.pmus], taken)
 
 
@@ -57,7 +59,7 @@ def _pmu_channels(pmu: Pmu, station: str) -> Iterator[Channel]:
     yield Channel.from_header(f"{station}.STAT")
 
 
-def _analog_channel(analog: Analog, station: str) -> Channel:
+def _analog_channel(analog: AnalogInput, station: str) -> Channel:
     label, unit = split_unit(analog.name)
     if label in KINDS:
         return Channel(f"{station}.{label}", station, label, unit)

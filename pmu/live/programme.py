@@ -16,9 +16,9 @@ from ..cleaning.resampling import resample
 from ..errors import InputError
 from ..recording import Recording
 from ..units import common_unit
-from .configuration import PHUNIT, Analog, Configuration, Phasor, Pmu
+from .configuration import PHUNIT, AnalogInput, Phasor, Pmu, StreamConfiguration
 from .frames import MAX_FRAME, FrameType, pack
-from .layout import Layout
+from .layout import FrameLayout
 
 DAY_S = 86_400  # stamps in the first day of 1970 are a recording's own seconds, and no clock
 _UNDATED = datetime(2000, 1, 1, tzinfo=UTC).timestamp()  # for other times that lack a date
@@ -43,7 +43,7 @@ class Programme:
     """
 
     recording: Recording
-    layout: Layout
+    layout: FrameLayout
     sources: tuple[_Source, ...]  # for each column of the layout
     first_slot: int  # frames since 1970
 
@@ -59,14 +59,14 @@ class Programme:
             pmu, own = _filled(replace(blank, float_frequency=not integers), recording, columns)
             pmus.append(pmu)
             sources += own
-        configuration = Configuration(tuple(pmus), rate)
+        configuration = StreamConfiguration(tuple(pmus), rate)
         if configuration.frame_size > MAX_FRAME:
             raise InputError(
                 f"{len(recording.channels)} channels are more than one stream can carry; "
                 "serve them as several streams, each with its own --channels and --port"
             )
         first_slot = round(_first_stamp(recording) * rate)
-        return cls(recording, Layout(configuration), tuple(sources), first_slot)
+        return cls(recording, FrameLayout(configuration), tuple(sources), first_slot)
 
     @property
     def seconds(self) -> float:
@@ -157,7 +157,9 @@ def _filled(pmu: Pmu, recording: Recording, columns: list[int]) -> tuple[Pmu, li
             rest.remove(column)
     # "P [MW]" fits the 16 letters of a CFG-2 name, where "NORTH SUBSTATION.P [MW]" does not.
     analogs = [
-        Analog(c.header.removeprefix(f"{c.site}.") if c.name == f"{c.site}.{c.kind}" else c.header)
+        AnalogInput(
+            c.header.removeprefix(f"{c.site}.") if c.name == f"{c.site}.{c.kind}" else c.header
+        )
         for c in (channels[column] for column in rest)
     ]
     sources += [frequency, _NOTHING, *((column, 1.0) for column in rest), _NOTHING]

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError
 from .configuration import ConfigurationReader
 from .frames import Command, FrameType, Splitter, body_of, id_of, pack, type_of
-from .layout import Layout
+from .layout import FrameLayout
 from .tally import Tally, Trouble
 
 _ANSWER_S = 1.0  # before a request is repeated: a device without CFG-3 just ignores that request
@@ -23,7 +23,7 @@ _REQUESTS = {FrameType.CFG2: Command.SEND_CFG2, FrameType.CFG3: Command.SEND_CFG
 class Reported(NamedTuple):
     """A sound data frame, and how to read it."""
 
-    layout: Layout
+    layout: FrameLayout
     content: bytes
 
 
@@ -34,7 +34,7 @@ class Session:
     """
 
     def __init__(self, id_code: int | None, tally: Tally) -> None:
-        self.layout: Layout | None = None
+        self.layout: FrameLayout | None = None
         self.outbox: list[bytes] = []
         self.refusal = ""  # why the last configuration was of no use
         self._tally, self._given_id, self._id = tally, id_code, id_code
@@ -138,7 +138,7 @@ class Session:
             return []
         old = self.layout
         if old is None or found != old.configuration:
-            self.layout, self._announcing = Layout(found), None
+            self.layout, self._announcing = FrameLayout(found), None
             if old:
                 self._tally.event(Trouble.RECONFIGURED, "the configuration has changed")
         self._kind, self._asked, self._id = kind, None, id_of(frame)
@@ -147,7 +147,7 @@ class Session:
             self.command(Command.START)
         return self._release(self.layout, old)
 
-    def _release(self, new: Layout | None, old: Layout | None = None) -> list[Reported]:
+    def _release(self, new: FrameLayout | None, old: FrameLayout | None = None) -> list[Reported]:
         """The held frames. The change lies where their size or an announcement changes."""
 
         def marks(frame: bytes) -> tuple[int, bytes]:

@@ -10,16 +10,16 @@ import numpy as np
 import pytest
 
 from gridmodes.pmu.live.configuration import (
-    Analog,
-    Configuration,
+    AnalogInput,
     ConfigurationReader,
     Phasor,
     Pmu,
+    StreamConfiguration,
     configuration_frames,
 )
 from gridmodes.pmu.live.frames import Command, FrameType, Splitter, body_of, pack, time_of
 from gridmodes.pmu.live.lane import Lane
-from gridmodes.pmu.live.layout import Layout
+from gridmodes.pmu.live.layout import FrameLayout
 from gridmodes.pmu.live.naming import channels_of
 from gridmodes.pmu.live.programme import Programme
 from gridmodes.pmu.live.session import Session
@@ -49,7 +49,7 @@ def test_a_cfg2_and_its_data_packed_field_by_field():
     found = ConfigurationReader().read(pack(FrameType.CFG2, 9, body))
     data = struct.pack(">H4h3hH", 0x0800, 3000, -4000, -32768, -32768, -25, 150, -7, 0xBEEF)
     frame = pack(FrameType.DATA, 9, data, 1000, 0x0F << 24 | 8_388_607)
-    [row] = Layout(found).decode([frame])
+    [row] = FrameLayout(found).decode([frame])
     expected = [45_776.35, math.atan2(-4, 3), math.nan, math.nan, 49.975, 1.5, -7, 0xBEEF, 0x0800]
     assert row == pytest.approx(expected, nan_ok=True)
     assert (found.rate, time_of(frame, found.time_base)) == (Fraction(1, 5), pytest.approx(1000.5))
@@ -62,14 +62,14 @@ def test_a_cfg2_and_its_data_packed_field_by_field():
 def test_every_format_side_by_side_in_a_fragmented_cfg3():
     phasors = (Phasor("a long name, with ünïcode " * 5 + "x", scale=4.0, angle_offset=0.25),)
     units = [
-        Pmu(f"S{k}", k, phasors, (Analog("A", 0.5, 100.0),), 1, *bits, nominal_hz=50)
+        Pmu(f"S{k}", k, phasors, (AnalogInput("A", 0.5, 100.0),), 1, *bits, nominal_hz=50)
         for k, bits in enumerate(list(product([False, True], repeat=4)) * 20)
     ]
-    configuration, reader = Configuration(tuple(units), Fraction(50)), ConfigurationReader()
+    configuration, reader = StreamConfiguration(tuple(units), Fraction(50)), ConfigurationReader()
     *earlier, last = map(reader.read, configuration_frames(configuration, FrameType.CFG3, 1))
     assert earlier and not any(earlier) and last == configuration
     row = np.tile([120_000, -2.5, 50.01, -0.25, 75.5, 0xA5A5, 0x0800], (1, len(units)))
-    layout = Layout(last)
+    layout = FrameLayout(last)
     frames = [pack(FrameType.DATA, 1, body) for body in layout.encode(row)]
     assert layout.decode(frames) == pytest.approx(row, rel=5e-5)
 
@@ -115,7 +115,7 @@ def test_a_new_scale_is_applied_from_the_right_frame(flagged, change):
     new = replace(old, pmus=(doubled, *old.pmus[1:]))
     rows = PROGRAMME.rows(slice(None))
     rows[slice(*flagged), PROGRAMME.layout.statuses[0]] = 0x0400
-    bodies = Layout(old).encode(rows[:change]) + Layout(new).encode(rows[change:])
+    bodies = FrameLayout(old).encode(rows[:change]) + FrameLayout(new).encode(rows[change:])
     frames = [pack(FrameType.DATA, 1, body) for body in bodies]
     session, counts = begun()
     found = session.feed(described(PROGRAMME) + b"".join(frames[:50]), 0)
