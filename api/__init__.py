@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .bench.comparing import compare_runs
     from .methods import (
         EDMD,
+        ERA,
         ESI,
         Analysis,
         Estimate,
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
         RefinedESI,
         SwingLikelihood,
         Tracking,
+        YuleWalker,
         analyse,
         check,
         track,
@@ -44,6 +46,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "EDMD",
+    "ERA",
     "ESI",
     "Analysis",
     "Channel",
@@ -60,6 +63,7 @@ __all__ = [
     "Run",
     "SwingLikelihood",
     "Tracking",
+    "YuleWalker",
     "analyse",
     "check",
     "compare_runs",

@@ -4,6 +4,7 @@ from .._moved import keep_old_names
 from .analysis.analyse import Analysis, analyse
 from .conditioned import ConditionedMethod, Models
 from .edmd import EDMD
+from .era import ERA
 from .esi import ESI
 from .inertia import Estimate, Inertia, InertiaEstimator, Swing, SwingLikelihood
 from .method import Method
@@ -14,9 +15,11 @@ from .plugins.contract import check
 from .prony import Prony
 from .refined import RefinedESI
 from .tracking.meter import Tracking, track
+from .yule_walker import YuleWalker
 
 __all__ = [
     "EDMD",
+    "ERA",
     "ESI",
     "Analysis",
     "ConditionedMethod",
@@ -33,6 +36,7 @@ __all__ = [
     "Swing",
     "SwingLikelihood",
     "Tracking",
+    "YuleWalker",
     "analyse",
     "check",
     "track",

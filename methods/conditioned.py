@@ -8,6 +8,7 @@ import numpy as np
 
 from ..pmu import InputError, Recording
 from ..pmu.arrays import Complexes, Floats, Mask
+from .ambient.correlations import SPAN_S, identify_from_correlations
 from .fitting.combinations import lifted_sums
 from .fitting.likelihood import Fit, Problem
 from .fitting.screening import SetAside, cross_examine, prune, select_order, trends, uncertain, weak
@@ -17,7 +18,7 @@ from .numerics.exponentials import continuous
 from .numerics.preparation import Signals, condition
 from .settings import require_count, require_positive
 
-_MAX_AUTOMATIC_ORDER = 40
+MAX_AUTOMATIC_ORDER = 40
 _NEAR_SUM = 0.05  # of |λ|
 
 
@@ -110,8 +111,7 @@ class ConditionedMethod(Method):
 
     def family(self, signals: Signals) -> Models:
         """The models up to the order that was given, or to the highest worth trying."""
-        automatic = min(_MAX_AUTOMATIC_ORDER, len(signals.values) // 4)
-        models = self.models(signals, self.order or automatic)
+        models = self.models(signals, highest_order(signals, self.order))
         if self.order is not None and self.order > models.highest:
             raise InputError(
                 f"order {self.order} is more than this record and these settings allow, which is "
@@ -131,6 +131,30 @@ class ConditionedMethod(Method):
     @staticmethod
     def _poles(models: Models, signals: Signals, order: int) -> Complexes:
         return continuous(models.roots(order), signals.rate)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RingdownMethod(ConditionedMethod):
+    """A method that is made for free responses, and so gets the correlations of ambient data.
+
+    Args:
+        span: How many seconds of the correlations.
+    """
+
+    span: float = SPAN_S
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_positive("span", self.span)
+
+    def identify_ambient(self, recording: Recording) -> Modes:
+        """The modes of ambient data: those of its output correlations."""
+        return identify_from_correlations(self.identify, recording, self.span)
+
+
+def highest_order(signals: Signals, given: int | None) -> int:
+    """The order that was given, or the highest worth trying."""
+    return given or min(MAX_AUTOMATIC_ORDER, len(signals.values) // 4)
 
 
 def _near(poles: Complexes, sums: Complexes) -> Mask:

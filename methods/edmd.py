@@ -1,21 +1,19 @@
 """Extended Dynamic Mode Decomposition (Williams, Kevrekidis and Rowley 2015)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from .conditioned import Models
+from .conditioned import Models, RingdownMethod
+from .era import realisations
 from .lifting import LiftedMethod
-from .numerics.hankel import factor, require_fit
+from .numerics.hankel import require_fit
 from .numerics.preparation import Signals
-from .numerics.subspace import decompose
 from .settings import require_count
 
-SPAN_S = 5.4
+_SPAN_S = 6.6  # from the suite `tuning`
 
 
 @dataclass(frozen=True, kw_only=True)
-class EDMD(LiftedMethod):
+class EDMD(LiftedMethod, RingdownMethod):
     """One-step regression on ESI's dictionary, through a truncated SVD.
 
     Args:
@@ -25,6 +23,7 @@ class EDMD(LiftedMethod):
         degree: The highest degree of the monomials, 1 to 8. At 1 nothing is lifted.
         lifted: How many of the leading principal components enter the monomials.
         weight: The size of all monomials together, relative to the first component.
+        span: Of ambient data, how many seconds of the output correlations are analysed.
         delays: How many earlier samples join each lifted sample. The ESI paper's EDMD has 0,
             which needs measurements of the whole state.
 
@@ -47,15 +46,7 @@ class EDMD(LiftedMethod):
 
     def models(self, signals: Signals, highest: int) -> Models:
         lifted = self.lift(signals)
-        width = lifted.shape[1]
-        delays = signals.lags(SPAN_S, highest, 1 / 3) if self.delays is None else self.delays
+        delays = signals.lags(_SPAN_S, highest, 1 / 3) if self.delays is None else self.delays
         require_fit(lifted, delays + 2, "delays")
-        snapshots = factor([lifted], delays + 2)
-        before = decompose(snapshots[:-width], highest)
-        koopman = before.left.T @ snapshots[width:] @ before.right.T / before.singular
-        return Models(
-            lambda order: np.linalg.eigvals(koopman[:order, :order]),
-            len(koopman),
-            before.rank(signals.noise, len(lifted) - delays),
-            self.degree,
-        )
+        models = realisations(lifted, delays + 1, highest, signals.noise)
+        return replace(models, degree=self.degree)

@@ -22,17 +22,22 @@ from ..pmu import Recording
 from ..pmu.arrays import Complexes, Floats
 from .ambient.detection import is_ambient
 from .ambient.identify import identify_stochastic
-from .conditioned import Models
+from .conditioned import MAX_AUTOMATIC_ORDER, Models, highest_order
 from .lifting import LiftedMethod
 from .modes import Modes
 from .numerics.exponentials import continuous
-from .numerics.hankel import require_fit
+from .numerics.hankel import require_fit, side_by_side
 from .numerics.preparation import Signals, condition, decimate, reduce
 from .numerics.subspace import Decomposition, decompose, project, solve
 from .settings import require_count
 
-SPAN_S = 1.2  # of the past, and of the future: about one cycle of a rotor mode
-_LONGEST_SHARE = 1 / 4  # of the record, for each of them: that leaves half of it as columns
+# The first samples serve only as the past, and a ringdown is strongest there: so the past is short.
+# The future tells close modes apart: so it is long. Both spans come from the suite `tuning`.
+PAST_S, FUTURE_S = 0.36, 4.8
+_PAST_SHARE, _FUTURE_SHARE = 1 / 4, 1 / 3  # of the record, at most: the rest gives the columns
+_LONGEST_FUTURE = 100  # block rows: at a high rate more would cost much time, and gain little
+_EVEN_S = 1.2  # of a past and a future of one length: about one cycle of a rotor mode
+_ROWS_PER_STATE = 2  # few signals need a longer past, or it cannot tell the states apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +68,9 @@ class ESI(LiftedMethod):
         degree: The highest degree of the monomials, 1 to 8. At 1 nothing is lifted.
         lifted: How many of the leading principal components enter the monomials.
         weight: The size of all monomials together, relative to the first component.
-        lags: Block rows of the past and of the future, in decimated samples.
+        lags: Block rows of the past and of the future alike, in decimated samples.
+        past: Block rows of the past alone, for a free response. By default `lags`, or 0.36 s.
+        future: The same for the future. By default `lags`, or 4.8 s.
 
     Raises:
         InputError: A setting is out of range, or the dictionary would be too large to build.
@@ -77,10 +84,14 @@ class ESI(LiftedMethod):
     """
 
     lags: int | None = None
+    past: int | None = None
+    future: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_count("lags", self.lags, 2, optional=True)
+        require_count("past", self.past, 1, optional=True)
+        require_count("future", self.future, 2, optional=True)
 
     def identify(self, recording: Recording) -> Modes:
         """The modes of a free response, or of a long record that proves to be ambient data."""
@@ -120,11 +131,22 @@ class ESI(LiftedMethod):
         # 1. Lift.
         lifted = self.lift(signals)
         # 2. Project.
-        lags = self.lags or signals.lags(SPAN_S, highest, _LONGEST_SHARE)
-        require_fit(lifted, 2 * lags, "lags")
-        projection = project(lifted, lags)
+        past, future = self._horizons(signals)
+        require_fit(lifted, past + future, "future" if self.past or self.future else "lags")
+        projection = project(lifted, past, future)
         # 3. Decompose.
         return Subspace(projection, decompose(projection, highest), outputs=lifted.shape[1])
+
+    def _horizons(self, signals: Signals) -> tuple[int, int]:
+        """Block rows of the past and of the future, where the settings do not give them."""
+        past, future = self.past or self.lags, self.future or self.lags
+        if past and future:
+            return past, future
+        rows = _ROWS_PER_STATE * (self.order or _count_states(signals))
+        return (
+            past or signals.lags(PAST_S, rows, _PAST_SHARE),
+            future or _future_rows(signals, rows),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +182,27 @@ class Subspace:
         return koopman, present @ states_inverse
 
 
+def _future_rows(signals: Signals, states: int) -> int:
+    return signals.lags(min(FUTURE_S, _LONGEST_FUTURE / signals.rate), states, _FUTURE_SHARE)
+
+
+def _count_states(signals: Signals) -> int:
+    """Roughly the order: the directions of the signals' own Hankel matrices above the noise."""
+    rows = _future_rows(signals, MAX_AUTOMATIC_ORDER * signals.values.shape[1])
+    parts = decompose(side_by_side(signals.values, rows), MAX_AUTOMATIC_ORDER)
+    return parts.rank(signals.noise, signals.values[rows:].size)
+
+
+def even_models(signals: Signals, order: int | None = None) -> Models:
+    """ESI's models without lifting, from a past as long as the future: a start for other fits.
+
+    The longer past skips the first cycle, where a field record is least like a free response.
+    """
+    lags = signals.lags(_EVEN_S, highest_order(signals, order), _PAST_SHARE)
+    return ESI(degree=1, order=order, lags=lags).family(signals)
+
+
 def _poles_without_lifting(signals: Signals) -> Complexes:
     """Continuous-time poles: one for each direction above the noise, and a pair to spare."""
-    models = ESI(degree=1).family(signals)
+    models = even_models(signals)
     return continuous(models.roots(min(models.highest, models.rank + 2)), signals.rate)

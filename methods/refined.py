@@ -8,7 +8,7 @@ from scipy.special import chdtri
 from ..pmu import Recording
 from ..pmu.arrays import Complexes, Floats
 from .conditioned import screened_modes
-from .esi import ESI
+from .esi import ESI, even_models
 from .fitting.combinations import Sum, find_sums, tie
 from .fitting.likelihood import Fit, Problem
 from .fitting.optimiser import maximise, pole_covariances, standard_errors
@@ -36,7 +36,7 @@ class RefinedESI(Method):
     bandwidth: float | None = None
 
     def __post_init__(self) -> None:
-        self._starter()
+        ESI(order=self.order, bandwidth=self.bandwidth)  # checks the settings
 
     def identify(self, recording: Recording) -> Modes:
         signals = decimate(recording, self.bandwidth)
@@ -57,11 +57,8 @@ class RefinedESI(Method):
         """Correlations are no ringdown in noise, so the standard errors would not hold there."""
         return replace(super().identify_ambient(recording), frequency_std=None, damping_std=None)
 
-    def _starter(self) -> ESI:
-        return ESI(degree=1, order=self.order, bandwidth=self.bandwidth)
-
     def _start(self, signals: Signals) -> Complexes:
-        models = self._starter().family(signals)
+        models = even_models(signals, self.order)
         order = self.order or min(models.highest, models.rank + 2)
         roots = models.roots(order)
         # A negative root stands for something that dies within a sample.

@@ -1,42 +1,63 @@
 """Ambient data for ringdown methods: output correlations decay with the system's own poles."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ...pmu import InputError, Recording
 from ...pmu.arrays import Complexes, Floats
+from ..fitting.screening import SetAside
 from ..modes import Modes
 from ..numerics.exponentials import amplitudes, fit_response
-from ..numerics.preparation import MIN_SAMPLES, decimate, reduce
+from ..numerics.preparation import MIN_SAMPLES, Signals, decimate, reduce
 from .identify import ambient_modes
 
-_LONGEST_LAG_S = 6.0  # later correlations are mostly sampling error, which splits modes
+# From the suite `tuning`: later correlations are mostly sampling error, which splits modes.
+SPAN_S = 8.0
 _REFERENCES = 2
 
 
 def identify_from_correlations(
-    identify: Callable[[Recording], Modes], recording: Recording
+    identify: Callable[[Recording], Modes], recording: Recording, span_s: float = SPAN_S
 ) -> Modes:
-    """The poles that `identify` finds in the correlations, with shapes in the true channels."""
+    """The poles that `identify` finds in `span_s` seconds of the correlations."""
     channels = decimate(recording)
     signals = reduce(channels)
-    count = min(round(_LONGEST_LAG_S * signals.rate), len(signals.values) // 4)
-    if count < MIN_SAMPLES:
-        raise InputError(
-            f"{len(recording.values)} samples of ambient data are too few to correlate; "
-            "give a longer record (minutes are usual)"
-        )
-    lagged = correlations(signals.values, signals.values, count)
-    found = identify(Recording(lagged[:, :, :_REFERENCES].reshape(count, -1), signals.rate))
-    poles = found.eigenvalues
+    count = _count_lags(signals, span_s)
+    lagged = correlations(signals.values, signals.values[:, :_REFERENCES], count)
+    found = identify(Recording(lagged.reshape(count, -1), signals.rate))
+    return modes_at(found.eigenvalues, recording, channels, signals, found.set_aside)
 
+
+def modes_at(
+    poles: Complexes,
+    recording: Recording,
+    channels: Signals,
+    signals: Signals,
+    aside: Sequence[SetAside] = (),
+    std: Floats | None = None,
+) -> Modes:
+    """The modes of ambient data at these poles, with their shapes fitted to the correlations.
+
+    `channels` is the decimated recording, and `signals` its leading components.
+    """
+    count = _count_lags(signals, SPAN_S)
+    lagged = correlations(signals.values, signals.values, count)
     # A mode of shape a in the channels and b in the signals adds Re a bᴴ exp(λ τ) / 2.
     left, singular, _ = np.linalg.svd(_residues(poles, lagged, signals.rate))
     duals = left[:, :, 0] * np.sqrt(2 / np.maximum(singular[:, :1], 1e-300))  # 2 b / |b|²
     crossed = _residues(poles, correlations(channels.values, signals.values, count), signals.rate)
     shapes = channels.mixing.T @ np.einsum("mcs,ms->cm", crossed, duals)
-    return ambient_modes(recording, poles, shapes, found.set_aside)
+    return ambient_modes(recording, poles, shapes, aside, std)
+
+
+def _count_lags(signals: Signals, span_s: float) -> int:
+    if len(signals.values) < 4 * MIN_SAMPLES:
+        raise InputError(
+            f"{len(signals.values)} samples of ambient data are too few to correlate; "
+            "give a longer record (minutes are usual)"
+        )
+    return min(max(round(span_s * signals.rate), MIN_SAMPLES), len(signals.values) // 4)
 
 
 def correlations(later: Floats, earlier: Floats, count: int) -> Floats:

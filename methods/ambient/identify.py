@@ -16,7 +16,7 @@ from .stochastic import Poles, block_rows, stochastic_poles
 # A pole that is damped more makes a broad hump, as the loads' own colour and a PMU's filter do.
 _MAX_DAMPING, _MAX_DECAY = 0.25, 3.0  # a ratio, and 1/s
 _MAX_UNCERTAINTY = 0.08  # of |λ|
-_TOP_OF_BAND = 0.3  # of the decimated rate: higher poles come from filters and aliasing
+TOP_OF_BAND = 0.3  # of the decimated rate: higher poles come from filters and aliasing
 _FEWEST_CYCLES = 5
 
 
@@ -51,7 +51,7 @@ def screen(poles: Poles, signals: Signals) -> tuple[Mask, list[SetAside]]:
     eigenvalues, size = poles.eigenvalues, np.abs(poles.eigenvalues)
     hertz = eigenvalues.imag / (2 * np.pi)
     faults = {
-        "noise": (poles.clarity < 1) | (hertz > _TOP_OF_BAND * signals.rate),
+        "noise": (poles.clarity < 1) | (hertz > TOP_OF_BAND * signals.rate),
         "background": (hertz == 0)
         | (-eigenvalues.real > np.minimum(_MAX_DAMPING * size, _MAX_DECAY)),
         "trend": hertz * len(signals.values) / signals.rate < _FEWEST_CYCLES,

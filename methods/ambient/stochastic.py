@@ -62,7 +62,7 @@ def stochastic_poles(
     weight = cholesky(covariance[past : 2 * past, past : 2 * past], lower=True, check_finite=False)
     weighted = solve_triangular(weight, projection[:-width], lower=True, check_finite=False)
     parts = decompose(weighted, order or _MAX_AUTOMATIC_ORDER)
-    chance = _chance_correlation(past, width, columns)
+    chance = chance_correlation(past, width, columns)
     if order is None:
         order = int(np.sum(parts.singular > _ROOM * chance))
     elif order > len(parts.singular):
@@ -110,7 +110,7 @@ def _choose_lags(lower: Floats, columns: int, width: int, order: int | None) -> 
     return min(max(best, _lags_for(max(_FEWEST_ROWS, 2 * (order or 0)), width)), most)
 
 
-def _chance_correlation(rows: int, width: int, columns: int) -> float:
+def chance_correlation(rows: int, width: int, columns: int) -> float:
     """The largest canonical correlation that white noise gives.
 
     This is Wachter's edge, raised because few signals make the matrix nearly circulant, and its

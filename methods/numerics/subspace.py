@@ -33,16 +33,16 @@ class Decomposition:
         return int(np.sum(self.singular > edge))
 
 
-def project(values: Floats, lags: int) -> Floats:
-    """O = Y_f / Y_p, for `lags` block rows of past and of future."""
-    past = lags * values.shape[1]
-    if past >= len(values) - 2 * lags:  # the past spans every direction
-        return hankel(values[lags:], lags)
-    products = gram(values, 2 * lags, leading=lags).T
-    lower = safe_cholesky(products[:past])
+def project(values: Floats, past: int, future: int) -> Floats:
+    """O = Y_f / Y_p, for these many block rows of past and of future."""
+    split = past * values.shape[1]
+    if split >= len(values) - past - future:  # the past spans every direction
+        return hankel(values[past:], future)
+    products = gram(values, past + future, leading=past).T
+    lower = safe_cholesky(products[:split])
     if lower is None:
-        return factor_by_qr([values], 2 * lags)[past:, :past]
-    projection: Floats = blas.dtrsm(1.0, lower, products[past:], side=1, lower=True, trans_a=True)
+        return factor_by_qr([values], past + future)[split:, :split]
+    projection: Floats = blas.dtrsm(1.0, lower, products[split:], side=1, lower=True, trans_a=True)
     return projection
 
 

@@ -2,26 +2,29 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import pydmd
 
 from ...pmu.arrays import Complexes
-from ..conditioned import Models
-from ..edmd import SPAN_S
+from ..conditioned import Models, RingdownMethod
 from ..numerics.preparation import Signals
 from .peer import OFFSET, Peer
 
+_SPAN_S = 7.8  # from the suite `tuning`
 _MAX_GROWTH = 30.0  # of the logarithm of an amplitude, over the record
 _STALL = 1e-4  # noise keeps the default tolerances from ever being met
 
 
 @dataclass(frozen=True, kw_only=True)
-class HankelDMD(Peer):
+class HankelDMD(Peer, RingdownMethod):
     """PyDMD's DMD with delays."""
 
+    horizons: ClassVar[int] = 1
+
     def models(self, signals: Signals, highest: int) -> Models:
-        lags = self.block_rows(signals, SPAN_S, highest)
+        lags = self.block_rows(signals, _SPAN_S, highest)
         top = self.top_order(signals, lags, highest)
         with warnings.catch_warnings(action="ignore"):  # of the condition number
             model = pydmd.HankelDMD(svd_rank=top + OFFSET, d=lags, exact=True).fit(signals.values.T)

@@ -19,10 +19,10 @@ def plain_hankel(values, rows):
     return matrix - matrix.mean(axis=1, keepdims=True)
 
 
-def papers_esi(lifted, lags, order):
+def papers_esi(lifted, lags, order, future=None):
     """Section III, equation by equation, with identity weights."""
     width = lifted.shape[1]
-    hankel = plain_hankel(lifted, 2 * lags)
+    hankel = plain_hankel(lifted, lags + (future or lags))
 
     def projection(split):
         past, future = hankel[:split], hankel[split:]
@@ -60,6 +60,33 @@ def test_the_tuned_path_gives_the_papers_model(degree, lags, noise):
     signs = np.sign(np.sum(model.M * output, axis=0))
     np.testing.assert_allclose(model.K * signs * signs[:, None], transition, atol=1e-6)
     np.testing.assert_allclose(model.M * signs, output, atol=1e-5 * np.abs(output).max())
+
+
+@pytest.mark.parametrize(
+    ("settings", "past", "future"),
+    [
+        ({"past": 3, "future": 40}, 3, 40),
+        ({"past": 20, "future": 5}, 20, 5),
+        ({"lags": 7, "future": 30}, 7, 30),
+        ({"lags": 7, "past": 4}, 4, 7),
+    ],
+)
+def test_the_past_and_the_future_are_set_apart(settings, past, future):
+    signals = condition(free_response(POLES, seconds=20, noise=0.05)[0])
+    method = ESI(order=4, **settings)
+    transition, _ = papers_esi(method.lift(signals), past, 4, future)
+    ours = method.models(signals, 4).roots(4)
+    assert distances(ours, np.linalg.eigvals(transition)).max() < 1e-7
+
+
+def test_a_short_past_and_a_long_future_beat_even_ones_on_modes_that_die_early():
+    poles = [-0.5 + 4j, -0.9 + 7.3j]
+    records = [free_response(poles, seconds=20, noise=0.03, seed=seed)[0] for seed in range(10)]
+
+    def error(method):
+        return np.mean([distances(method.identify(r).eigenvalues, poles) for r in records])
+
+    assert error(ESI()) < 0.7 * error(ESI(lags=20))
 
 
 def test_koopman_modes_are_the_shapes():

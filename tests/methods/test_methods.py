@@ -5,11 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gridmodes.methods import EDMD, ESI, MatrixPencil, Prony, RefinedESI
+from gridmodes.methods import EDMD, ERA, ESI, MatrixPencil, Prony, RefinedESI
+from gridmodes.methods.numerics.preparation import condition
 from gridmodes.pmu import InputError, Recording
 from support.signals import distances, free_response, oscillatory
 
-CLASSES = [ESI, EDMD, Prony, MatrixPencil, RefinedESI]
+CLASSES = [ESI, EDMD, ERA, Prony, MatrixPencil, RefinedESI]
 METHODS = [ESI(degree=1), *(kind() for kind in CLASSES)]
 TWO = [-0.2 + 4j, -0.5 + 7.3j]
 
@@ -106,6 +107,9 @@ def test_an_order_beyond_the_record_is_refused(kind):
         (ESI, {"degree": 9}, "degree must be a whole number from 1 to 8"),
         (ESI, {"degree": 8, "lifted": 70}, "too large to build"),
         (ESI, {"weight": 0}, "weight must be a number above 0"),
+        (ESI, {"past": 0}, "past must be"),
+        (ESI, {"future": 1}, "future must be"),
+        (ERA, {"span": 0}, "span must be"),
         (EDMD, {"delays": -1}, "delays must be"),
         (Prony, {"order": 2.5}, "order must be a whole number"),
         (MatrixPencil, {"bandwidth": float("nan")}, "bandwidth must be"),
@@ -122,3 +126,15 @@ def test_edmd_without_delays_needs_the_whole_state():
     assert distances(method.identify(free_response(TWO)[0]).eigenvalues, TWO).max() < 1e-6
     two_outputs = free_response(TWO, channels=2)[0]
     assert distances(method.identify(two_outputs).eigenvalues, TWO).max() > 0.1
+
+
+def test_era_is_juang_and_pappas_balanced_realisation():
+    signals = condition(free_response(TWO, noise=0.05)[0])
+    rows, (samples, width) = 12, signals.values.shape
+    both = np.vstack([signals.values[row : samples - rows + row].T for row in range(rows + 1)])
+    both -= both.mean(axis=1, keepdims=True)
+    left, singular, right = np.linalg.svd(both[:-width], full_matrices=False)
+    root = np.sqrt(singular[:6])
+    balanced = (left[:, :6] / root).T @ both[width:] @ (right[:6].T / root)
+    ours = ERA(lags=rows).models(signals, 10).roots(6)
+    assert distances(ours, np.linalg.eigvals(balanced)).max() < 1e-8

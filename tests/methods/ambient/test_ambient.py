@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from gridmodes.methods import ESI, MatrixPencil, Prony, RefinedESI
+from gridmodes.methods import ERA, ESI, MatrixPencil, Prony, RefinedESI, YuleWalker
 from gridmodes.methods.ambient.correlations import correlations
+from gridmodes.methods.numerics.preparation import condition
 from gridmodes.pmu import InputError, Recording
 from support.ambient import ambient, pole
 from support.swing import Grid, noisy
@@ -15,10 +16,11 @@ def nearest(modes, poles):
     return np.abs(modes.eigenvalues[:, None] - poles).argmin(axis=0)
 
 
-def test_errors_are_near_the_ambient_limit_and_intervals_cover():
+@pytest.mark.parametrize("method", [ESI(), YuleWalker()])
+def test_errors_are_near_the_ambient_limit_and_intervals_cover(method):
     misses, scores = [], []
     for seed in range(40):
-        modes = ESI().identify_ambient(ambient(POLES, 300, rate=15, seed=seed)[0])
+        modes = method.identify_ambient(ambient(POLES, 300, rate=15, seed=seed)[0])
         assert len(modes) == 2
         k = nearest(modes, POLES)
         misses.append((modes.eigenvalues[k] - POLES).real / np.sqrt(-POLES.real / 300))
@@ -36,7 +38,9 @@ def test_the_modes_of_a_grid_under_coloured_load_noise(snr_db):
     assert "background" in {pole.reason for pole in modes.set_aside}
 
 
-@pytest.mark.parametrize("method", [ESI(), RefinedESI(), MatrixPencil(), Prony()])
+@pytest.mark.parametrize(
+    "method", [ESI(), RefinedESI(), MatrixPencil(), Prony(), ERA(), YuleWalker()]
+)
 def test_poles_shapes_and_energies(method):
     recording, shapes = ambient(POLES, 1200, rate=15)
     modes = method.identify_ambient(recording)
@@ -54,10 +58,11 @@ def test_poles_shapes_and_energies(method):
 @pytest.mark.parametrize(
     "colour", [([1], [1]), ([1], [1, -0.95]), ([1], [1, -1]), signal.butter(4, 4, fs=30)]
 )
-def test_noise_of_any_colour_gives_no_mode(colour, channels):
+@pytest.mark.parametrize("method", [ESI(), YuleWalker()])
+def test_noise_of_any_colour_gives_no_mode(method, colour, channels):
     for seed in range(4):
         noise = np.random.default_rng(seed).normal(size=(4000, channels))
-        modes = ESI().identify_ambient(Recording(signal.lfilter(*colour, noise, axis=0), 30))
+        modes = method.identify_ambient(Recording(signal.lfilter(*colour, noise, axis=0), 30))
         assert modes.to_dict()["modes"] == []
 
 
@@ -96,3 +101,34 @@ def test_a_shape_is_whole_even_where_the_components_hold_only_part_of_it():
     found = modes.shapes[:, nearest(modes, poles)]
     alike = np.abs((found.conj() * shapes).sum(axis=0))
     assert (alike / np.linalg.norm(found, axis=0) / np.linalg.norm(shapes, axis=0)).min() > 0.98
+
+
+def test_a_ringdown_method_gets_as_many_seconds_of_correlations_as_its_span():
+    seen = []
+
+    class Spy(MatrixPencil):
+        def identify(self, recording):
+            seen.append(len(recording.values) / recording.rate)
+            return super().identify(recording)
+
+    for span in (4, 9):
+        Spy(span=span).identify_ambient(ambient(POLES, 200, rate=15)[0])
+    assert seen == pytest.approx([4, 9])
+
+
+def test_yule_walker_solves_the_yule_walker_equations():
+    recording, _ = ambient(POLES, 2000, channels=2, rate=15)
+    values, lags = condition(recording).values, 30
+    covariance = [values[k:].T @ values[: len(values) - k] / len(values) for k in range(lags + 1)]
+    toeplitz = np.block(
+        [
+            [covariance[j - i] if j >= i else covariance[i - j].T for j in range(lags)]
+            for i in range(lags)
+        ]
+    )
+    companion = np.eye(2 * lags, k=-2)
+    companion[:2] = np.linalg.solve(toeplitz, np.hstack(covariance[1:]).T).T
+    expected = 15 * np.log(np.linalg.eigvals(companion).astype(complex))
+    found = YuleWalker(lags=lags).identify_ambient(recording).eigenvalues
+    assert len(found) == 2
+    assert np.abs(found[:, None] - expected).min(axis=1).max() < 0.003  # the record's two ends
