@@ -20,11 +20,14 @@ def list_all() -> None:
 def _algorithms() -> dict[str, dict[str, str]]:
     from ..methods import Method
     from ..methods.plugins import registry
+    from ..methods.plugins.probe import require_prompt_import
+    from ..methods.plugins.spec import Spec
     from ..pmu import InputError
 
     modal, inertia, unavailable = {}, {}, {}
     for name in registry.names():
         try:
+            require_prompt_import(Spec.parse(name))
             algorithm = registry.load(name)
         except InputError as error:
             unavailable[name] = str(error)
@@ -35,6 +38,8 @@ def _algorithms() -> dict[str, dict[str, str]]:
             for key, setting in registry.settings_of(type(algorithm)).items()
         )
         text = f"{summary}\n[{settings}]" if settings else summary
+        if note := registry.name_note(Spec.parse(name)):
+            text += f"\nNote: {name} {note}."
         if isinstance(algorithm, Method):
             modal[name] = text
         else:

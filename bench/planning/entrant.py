@@ -8,7 +8,6 @@ import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, is_dataclass, replace
 from functools import partial
-from importlib.metadata import entry_points
 from itertools import chain, count
 from pathlib import Path
 from types import NoneType
@@ -19,6 +18,7 @@ from ...methods.inertia import InertiaEstimator
 from ...methods.method import Method
 from ...methods.plugins import registry
 from ...methods.plugins.files import described, local_sources
+from ...methods.plugins.probe import require_prompt_import
 from ...methods.plugins.spec import Spec, with_settings
 from ...pmu import InputError
 from .packing import Packed, module_digest, pack
@@ -47,18 +47,18 @@ class Entrant:
     packed: Packed | None = None
 
     @classmethod
-    def from_spec(cls, label: str, folder: Path) -> "Entrant":
-        """Load a SPEC, with any path in it taken from `folder`."""
+    def from_spec(cls, label: str, folder: Path, timeout_s: float = 0.0) -> "Entrant":
+        """Load a SPEC, with any path in it taken from `folder`, unless its import hangs."""
         spec = Spec.parse(label)
         file = spec.file and (folder / spec.file).resolve()
+        require_prompt_import(replace(spec, file=file), timeout_s)
         algorithm = registry.load(replace(spec, file=file))
         entrant = partial(cls, label, *_traits(algorithm))
         if file:
             sources = local_sources(file)
             return entrant(file.as_posix(), source_digest(sources.values()), sources)
-        if spec.name in registry.BUILT_IN:
+        if (entry := registry.installed(spec.name)) is None:
             return entrant()
-        entry = entry_points(group=registry.ENTRY_POINT_GROUP)[spec.name]
         installed = versions(entry.dist.name) if entry.dist else {}
         return entrant(entry.module, _installed_code(type(algorithm)), versions=installed)
 
@@ -73,7 +73,7 @@ class Entrant:
                 'or gridmodes.InertiaEstimator, and write methods=[Mine(), "pencil"]'
             )
         settings = _changed_settings(algorithm)
-        for name in registry.BUILT_IN:
+        for name in registry.built_in_names():
             if kind is type(registry.load(name)):
                 with contextlib.suppress(InputError):  # a setting that no SPEC can state
                     if registry.load(spec := with_settings(name, settings)) == algorithm:

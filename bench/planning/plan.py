@@ -7,7 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ...methods.plugins.registry import Algorithm, UnavailableError
+from ...methods.plugins.registry import Algorithm, UnavailableError, name_note
+from ...methods.plugins.spec import Spec
 from ...models import Scenario, simulate
 from ...models.scenario import KnownModes
 from ...pmu import InputError
@@ -58,12 +59,13 @@ def make_plan(
     seeds: int | None = None,
 ) -> Plan:
     """Any scenarios, methods or count of seeds that is given takes the place of the suite's."""
-    roster = _Roster(suite.folder)
+    roster = _Roster(suite.folder, suite.timeout_s)
     experiments = list(suite.experiments)
     if methods:
         given = enter(methods)
         labels = [each if isinstance(each, str) else each.label for each in given]
-        chosen = _Roster(Path(), {each.label: each for each in given if isinstance(each, Entrant)})
+        entered = {each.label: each for each in given if isinstance(each, Entrant)}
+        chosen = _Roster(Path(), suite.timeout_s, entered)
         experiments = _with_methods(experiments, chosen.available(labels), roster)
         roster = chosen
     if scenarios:
@@ -102,6 +104,8 @@ def make_plan(
         series.append(Series(name, entrant, tuple(sorted(drawn)), key))
     notes |= {label: f"is left out: {cause}" for label, cause in roster.unavailable.items()}
     told = [f"{label} {note}" for label, note in notes.items()]
+    specs = dict.fromkeys(label for _, label in wanted if not roster.entrants[label].packed)
+    told += [f"{label} {note}" for label in specs if (note := name_note(Spec.parse(label)))]
     return Plan(suite, conditions, keys, series, described, roster.unavailable, told)
 
 
@@ -110,6 +114,7 @@ class _Roster:
     """Loads each SPEC once. One that fails to import is noted; one that is mistyped raises."""
 
     folder: Path
+    timeout_s: float
     entrants: dict[str, Entrant] = field(default_factory=dict)
     unavailable: dict[str, str] = field(default_factory=dict)
 
@@ -117,7 +122,7 @@ class _Roster:
         for label in labels:
             if label not in self.entrants and label not in self.unavailable:
                 try:
-                    self.entrants[label] = Entrant.from_spec(label, self.folder)
+                    self.entrants[label] = Entrant.from_spec(label, self.folder, self.timeout_s)
                 except UnavailableError as error:
                     self.unavailable[label] = str(error)
         return [self.entrants[label] for label in dict.fromkeys(labels) if label in self.entrants]

@@ -8,10 +8,11 @@ import math
 import sys
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
+from ...methods.plugins.registry import built_in_spec
 from ...methods.plugins.spec import Spec, with_settings
 from ...models import Scenario, Sensors, load_scenario, scenario_names
 from ...models.definitions import scenario_from_table
@@ -78,7 +79,12 @@ def load_suite(source: str | Path) -> Suite:
             "or give the path of a TOML file"
         )
     with _within(str(source)):
-        return _suite(_read_toml(path), path)
+        suite = _suite(_read_toml(path), path)
+    if source not in suite_names():
+        return suite
+    # A built-in suite means the built-in methods, whatever plug-ins are installed.
+    own = (replace(e, methods=tuple(map(built_in_spec, e.methods))) for e in suite.experiments)
+    return replace(suite, experiments=tuple(own))
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

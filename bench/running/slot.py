@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+from ...methods.plugins.probe import IMPORT_TIMEOUT_S
 from ...pmu import InputError
 from ..planning.entrant import Entrant
 from . import tasks
@@ -65,15 +66,22 @@ class Slot:
             except TimeoutError as error:
                 status, message = "timeout", str(error)
                 break
-        return self._patiently(lambda: loaded().call(tasks.failure, seed, status, message))
+        return self._patiently(
+            lambda: self._with_case(batch, case).call(tasks.failure, seed, status, message)
+        )
 
-    def _loaded(self, batch: Batch, case: bytes) -> Worker:
+    def _with_case(self, batch: Batch, case: bytes) -> Worker:
         worker = self._ready(batch.entrant.origin)
         if self._case != batch.case:
             worker.call(tasks.load_case, case)
             self._case = batch.case
+        return worker
+
+    def _loaded(self, batch: Batch, case: bytes) -> Worker:
+        worker = self._with_case(batch, case)
         if self._entrant != batch.entrant:
-            worker.call(tasks.load_entrant, batch.entrant, self._spare_folder)
+            limit = max(batch.timeout_s, IMPORT_TIMEOUT_S)  # a plug-in may hang only here
+            worker.call(tasks.load_entrant, batch.entrant, self._spare_folder, timeout=limit)
             self._entrant = batch.entrant
         return worker
 

@@ -1,5 +1,6 @@
 """The contract of a method or an inertia estimator, as checks that anyone can run."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -16,6 +17,7 @@ from .files import described
 POLE_TOLERANCE = 0.01  # of |λ|
 INERTIA_TOLERANCE = 0.1  # of M
 SAME = 1e-3  # relative: what a change of units may leave, through an iteration's rounding
+SAME_MODE = 0.05  # of |λ|: the benchmark takes any pole this near a mode as an estimate of it
 
 _RATE, _DURATION_S, _NOISE = 30.0, 20.0, 1e-3
 _DECAYING = np.array([-0.15 + 3.8j, -0.4 + 6.9j])
@@ -30,16 +32,18 @@ class ContractError(AssertionError):
 
 @dataclass(frozen=True)
 class Finding:
-    """One check. `fault` is None if it passed."""
+    """One check. `fault` is None if it passed, which it may do with a `warning`."""
 
     name: str
     fault: str | None
+    warning: str | None = None
 
 
 def check(method: "str | Method | InertiaEstimator") -> None:
     """Test that a modal method or an inertia estimator keeps the contract.
 
     It must find known modes or inertia, ignore units, repeat itself and leave its input alone.
+    A modal method must give one pole for each mode; spare poles elsewhere pass, with a warning.
 
     Args:
         method: An instance, or a SPEC such as "esi[degree=2]" or "era.py:ERA".
@@ -52,8 +56,12 @@ def check(method: "str | Method | InertiaEstimator") -> None:
         >>> gm.check(gm.MatrixPencil())
     """
     __tracebackhide__ = True  # pytest shows the caller's line
-    algorithm = registry.load(method) if isinstance(method, str) else method
-    faults = [f"{each.name}: {each.fault}" for each in findings(algorithm) if each.fault]
+    algorithm = registry.load_and_tell(method) if isinstance(method, str) else method
+    found = list(findings(algorithm))
+    for each in found:
+        if each.warning:
+            warnings.warn(f"{algorithm}: {each.warning}", stacklevel=2)
+    faults = [f"{each.name}: {each.fault}" for each in found if each.fault]
     if faults:
         raise ContractError("\n".join([f"{algorithm} breaks the contract", *faults]))
 
@@ -61,7 +69,7 @@ def check(method: "str | Method | InertiaEstimator") -> None:
 def findings(algorithm: registry.Algorithm) -> Iterator[Finding]:
     """The result of each check. An exception fails that check alone."""
     subject = _modal(algorithm) if isinstance(algorithm, Method) else _inertial(algorithm)
-    checks: dict[str, Callable[[], None]] = {
+    checks: dict[str, Callable[[], str | None]] = {
         f"known {subject.quantity}": lambda: subject.recovers(subject.record(_DECAYING), _DECAYING),
         "a growing mode": lambda: subject.recovers(subject.record(_GROWING), _GROWING),
         subject.least: lambda: subject.recovers(subject.smallest(), _DECAYING),
@@ -69,15 +77,17 @@ def findings(algorithm: registry.Algorithm) -> Iterator[Finding]:
         "determinism": lambda: _is_deterministic(subject),
         "input left unchanged": lambda: _leaves_input(subject),
     }
+    if isinstance(algorithm, Method):
+        checks["one pole for each mode"] = lambda: _spare_poles(subject)
     for name, run in checks.items():
         try:
-            run()
+            warning = run()
         except ContractError as error:
             yield Finding(name, str(error))
         except (Exception, SystemExit) as error:
             yield Finding(name, f"raised {described(error)}")
         else:
-            yield Finding(name, None)
+            yield Finding(name, None, warning)
 
 
 def sound(modes: object, recording: Recording) -> Modes:
@@ -151,6 +161,34 @@ def _inertial(estimator: InertiaEstimator) -> _Subject:
     return _Subject(
         "inertia", "one generator", 2, INERTIA_TOLERANCE, record, in_other_units, inertia_of, truth
     )
+
+
+def _spare_poles(subject: _Subject) -> str | None:
+    """Fails several poles for one mode, and warns of other oscillations that are not there.
+
+    A spare pole may fall beside a mode by chance, but hardly in two records.
+    """
+    crowds, spare = [], 0
+    for poles, recording in (
+        (_DECAYING, subject.record(_DECAYING)),
+        (_GROWING, subject.record(_GROWING)),
+        (_DECAYING, subject.smallest()),
+    ):
+        try:
+            found = subject.results(recording)
+        except (Exception, SystemExit):  # another check reports it
+            continue
+        near = np.abs(found - poles[:, None]) < SAME_MODE * np.abs(poles[:, None])
+        crowds.append(int(near.sum(axis=1).max()))
+        spare = max(spare, int(np.count_nonzero(found.imag)) - len(poles))
+    if sum(crowd > 1 for crowd in crowds) > 1:
+        raise ContractError(f"gave up to {max(crowds)} poles for one mode; report each mode once")
+    if spare:
+        return (
+            f"gave up to {spare} spare oscillatory poles, and the benchmark charges each false "
+            "mode as a miss; set aside the poles that the data does not support"
+        )
+    return None
 
 
 def _ignores_units(subject: _Subject) -> None:

@@ -4,11 +4,12 @@ import contextlib
 import difflib
 import importlib
 import inspect
+import logging
 import sys
 import types
 import typing
 from collections.abc import Iterator, Mapping
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 from ...pmu import InputError
@@ -24,10 +25,18 @@ BUILT_IN = {
     "edmd": "..edmd:EDMD",
     "prony": "..prony:Prony",
     "pencil": "..pencil:MatrixPencil",
+    "era": "..era:ERA",
+    "yule-walker": "..yule_walker:YuleWalker",
     "swing-ml": "..inertia:SwingLikelihood",
     "swing-regression": "..inertia:SwingRegression",
     "esi-inertia": "..inertia:ModalInertia",
 }
+# No plug-in can take these. Any name built in since the first release was free for users to
+# register, so their plug-in keeps it, and the built-in method answers to QUALIFIER and its name.
+_RESERVED = frozenset(
+    {"esi", "esi-ml", "edmd", "prony", "pencil", "swing-ml", "swing-regression", "esi-inertia"}
+)
+QUALIFIER = "gridmodes."
 
 Algorithm = Method | InertiaEstimator
 
@@ -38,13 +47,46 @@ class UnavailableError(InputError):
 
 def names() -> list[str]:
     """Every registered name, whether or not it can be loaded."""
-    installed = entry_points(group=ENTRY_POINT_GROUP).names
-    return [*BUILT_IN, *sorted(installed - BUILT_IN.keys())]
+    return [*built_in_names(), *sorted(entry_points(group=ENTRY_POINT_GROUP).names - _RESERVED)]
+
+
+def built_in_names() -> list[str]:
+    """The name that each built-in method answers to here."""
+    return [built_in_spec(name) for name in BUILT_IN]
+
+
+def built_in_spec(spec: str) -> str:
+    """The SPEC, made to mean the built-in method where a plug-in holds the same name."""
+    return QUALIFIER + spec if name_note(Spec.parse(spec)) else spec
+
+
+def installed(name: str) -> EntryPoint | None:
+    """The installed plug-in that this name means, if any."""
+    if name in _RESERVED:
+        return None
+    return next(iter(entry_points(group=ENTRY_POINT_GROUP, name=name)), None)
+
+
+def name_note(spec: Spec) -> str | None:
+    """What follows the name, to tell a user that it means a plug-in and not the built-in method."""
+    if spec.file or spec.name not in BUILT_IN or not (entry := installed(spec.name)):
+        return None
+    return (
+        f"is the installed plug-in {entry.value}; "
+        f"the built-in method of that name is {QUALIFIER}{spec.name}"
+    )
+
+
+def load_and_tell(spec: str) -> Algorithm:
+    """`load`, with any note on the name logged."""
+    if note := name_note(Spec.parse(spec)):
+        logging.getLogger(__name__).warning("note: %s %s", spec, note)
+    return load(spec)
 
 
 def load_method(spec: str) -> Method:
     """The modal method that `spec` names."""
-    method = load(spec)
+    method = load_and_tell(spec)
     if not isinstance(method, Method):
         raise InputError(f"{spec} estimates inertia, not modes; use it with `gridmodes inertia`")
     return method
@@ -52,7 +94,7 @@ def load_method(spec: str) -> Method:
 
 def load_estimator(spec: str) -> InertiaEstimator:
     """The inertia estimator that `spec` names."""
-    estimator = load(spec)
+    estimator = load_and_tell(spec)
     if not isinstance(estimator, InertiaEstimator):
         raise InputError(f"{spec} identifies modes, not inertia; `gridmodes list` shows both kinds")
     return estimator
@@ -87,12 +129,12 @@ def settings_of(kind: type) -> dict[str, inspect.Parameter]:
 
 
 def _registered_class(name: str) -> object:
-    if name in BUILT_IN:
-        module, _, attribute = BUILT_IN[name].partition(":")
-        return getattr(importlib.import_module(module, __package__), attribute)
-    for entry in entry_points(group=ENTRY_POINT_GROUP, name=name):
+    if entry := installed(name):
         with _importing(name):
             return entry.load()
+    if path := BUILT_IN.get(name.removeprefix(QUALIFIER)):
+        module, _, attribute = path.partition(":")
+        return getattr(importlib.import_module(module, __package__), attribute)
     close = difflib.get_close_matches(name, names(), n=1)
     hint = f" (did you mean {close[0]}?)" if close else ""
     raise InputError(

@@ -6,6 +6,7 @@ import pytest
 from gridmodes.methods import check
 from gridmodes.methods.plugins import registry
 from gridmodes.methods.plugins.contract import findings
+from support import released_era
 from support.command import gridmodes
 from support.runs import plugin, run
 
@@ -37,6 +38,8 @@ def test_built_ins_keep_the_contract(name):
         ("recording.values[:, 1]", {"one channel"}),
         ("poles = poles * (1 + 2e-6 * recording.values.max())", {"units"}),
         ("poles = poles + 1e-6 * np.random.rand()", {"determinism"}),
+        ("poles = np.outer(poles, [1, 1.001]).ravel()", {"one pole for each mode"}),
+        ("poles = np.outer(poles, [1, 0.96, 1.04]).ravel()", {"one pole for each mode"}),
         ("base = recording.values.base; base += 1", {"input left unchanged"}),
     ],
 )
@@ -53,8 +56,17 @@ def test_a_broken_contract_fails_the_command_and_a_test(tmp_path):
         check(spec)
 
 
-def test_the_manuals_era_keeps_the_contract_and_finds_the_inter_area_mode(tmp_path):
-    spec = f"{example('era.py', tmp_path)}:ERA"
+def test_a_fixed_order_with_spare_poles_passes_with_a_warning():
+    spec = f"{released_era.__file__}:ERA"
+    outcome = gridmodes("check", spec)
+    assert outcome.code == 0
+    assert "with a warning: gave up to" in outcome.out
+    with pytest.warns(UserWarning, match="spare oscillatory poles"):
+        check(spec)
+
+
+def test_the_manuals_method_keeps_the_contract_and_finds_the_inter_area_mode(tmp_path):
+    spec = f"{example('ibrahim.py', tmp_path)}:Ibrahim"
     assert gridmodes("check", spec).code == 0
     scores = run(tmp_path / "out", [spec], seeds=3, scenarios=["kundur-small"]).tables["scores"]
     assert set(scores.status) == {"ok"}

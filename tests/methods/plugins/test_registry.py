@@ -2,14 +2,16 @@ from pathlib import Path
 
 import pytest
 
+from gridmodes.bench import load_run
 from gridmodes.bench.planning.entrant import Entrant
-from gridmodes.methods import ESI
-from gridmodes.methods.plugins import registry
+from gridmodes.bench.planning.suite import load_suite
+from gridmodes.methods import ERA, ESI
+from gridmodes.methods.plugins import probe, registry
 from gridmodes.methods.plugins.files import local_sources
 from gridmodes.methods.plugins.spec import Spec, with_settings
 from gridmodes.pmu import InputError
 from support.command import gridmodes
-from support.runs import plugin, run
+from support.runs import plan_of, plugin, run
 
 
 @pytest.mark.parametrize(
@@ -83,16 +85,50 @@ def test_a_run_keeps_the_code_that_it_began_with(tmp_path):
     assert entrant.factory(tmp_path)().value == 1
 
 
+def install(site, monkeypatch, **entries):
+    (site / "theirs-1.0.dist-info").mkdir()
+    (site / "theirs-1.0.dist-info" / "METADATA").write_text("Name: theirs\nVersion: 1.0\n")
+    lines = ["[gridmodes.methods]", *(f"{name} = {target}" for name, target in entries.items())]
+    (site / "theirs-1.0.dist-info" / "entry_points.txt").write_text("\n".join(lines))
+    monkeypatch.syspath_prepend(site)
+
+
+def test_an_installed_plug_in_keeps_a_name_that_was_free_in_the_release(tmp_path, monkeypatch):
+    assert type(registry.load("era")) is ERA
+    plugin(tmp_path / "site" / "theirs_era.py")
+    install(tmp_path / "site", monkeypatch, era="theirs_era:Mine", esi="theirs_era:Mine")
+    assert type(registry.load("era[scale=2]")).__name__ == "Mine"
+    assert registry.load("gridmodes.era[lags=9]") == ERA(lags=9)
+    assert registry.load("esi") == ESI()
+    assert {"era", "gridmodes.era"} <= set(registry.names())
+    assert "gridmodes.era" in load_suite("quick").experiments[0].methods
+
+    options = ("--scenario", "synthetic", "--seeds", 1, "--jobs", 1, "--out", tmp_path / "out")
+    outcome = gridmodes("bench", "--method", "era[scale=2]", "--method", "gridmodes.era", *options)
+    assert "the built-in method of that name is gridmodes.era" in outcome.err
+    found = load_run(tmp_path / "out").ranking().found
+    assert (found["era[scale=2]"], found["gridmodes.era"]) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("header", "cause"),
+    [("while True: time.sleep(1)", "timed out"), ("os._exit(0)", "ends the process")],
+)
+def test_a_plug_in_whose_import_never_returns_is_left_out(tmp_path, monkeypatch, header, cause):
+    if cause == "timed out":
+        monkeypatch.setattr(probe, "IMPORT_TIMEOUT_S", 1.0)
+    stuck = plugin(tmp_path / "stuck.py", header=header)
+    plan = plan_of([stuck, "pencil"], timeout_s=1.0)
+    assert cause in plan.unavailable[stuck]
+    assert [series.entrant.label for series in plan.series] == ["pencil"]
+    assert cause in gridmodes("check", stuck).err
+
+
 def test_installed_plug_ins_run_and_a_broken_one_breaks_nothing(tmp_path, monkeypatch):
     site = tmp_path / "site"
     plugin(site / "theirs_sound.py")
     (site / "theirs_broken.py").write_text("import a_library_that_is_absent")
-    (site / "theirs-1.0.dist-info").mkdir()
-    (site / "theirs-1.0.dist-info" / "METADATA").write_text("Name: theirs\nVersion: 1.0\n")
-    (site / "theirs-1.0.dist-info" / "entry_points.txt").write_text(
-        "[gridmodes.methods]\nsound = theirs_sound:Mine\nbroken = theirs_broken:Mine\n"
-    )
-    monkeypatch.syspath_prepend(site)
+    install(site, monkeypatch, sound="theirs_sound:Mine", broken="theirs_broken:Mine")
     monkeypatch.setattr(registry, "names", lambda: ["esi", "sound", "broken"])  # no slow peers
 
     listed = gridmodes("list")
