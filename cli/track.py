@@ -26,16 +26,22 @@ def track(
     damping_limit: Annotated[
         float, typer.Option(metavar="PERCENT", help="Flag a mode whose damping is under this.")
     ] = 3.0,
+    method: Annotated[
+        str | None,
+        typer.Option(metavar="SPEC", help="Such as yule-walker. By default ESI, updated in place."),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     figure: FigureFile = None,
 ) -> None:
     """Follow the modes of ambient data over time, and flag low damping."""
+    from ..methods.plugins.registry import load_method
     from ..methods.tracking import meter as tracking
 
     if 0 < damping_limit < _LIKELY_A_RATIO:
         meant = f"for {100 * damping_limit:g} %, give {100 * damping_limit:g}"
         print_notes([f"--damping-limit is in per cent, so this is {damping_limit:g} %; {meant}"])
-    found = tracking.track(source.load_window(), window, step, damping_limit / 100)
+    chosen = load_method(method) if method else None
+    found = tracking.track(source.load_window(), window, step, damping_limit / 100, chosen)
     print_notes(found.notes)
     if as_json:
         print(json.dumps({"format": 1, **found.to_dict()}, indent=2))
@@ -63,10 +69,11 @@ def _print_table(found: "Tracking") -> None:
 
 
 def _cells(reading: "Reading") -> tuple[str, ...]:
+    hertz, ratio = reading.frequency_std, reading.damping_std
     return (
         str(reading.mode),
-        f"{reading.frequency_hz:.3f} ± {reading.frequency_std:.3f}",
-        f"{100 * reading.damping_ratio:z.1f} ± {100 * reading.damping_std:.1f}",
+        f"{reading.frequency_hz:.3f}" + ("" if hertz is None else f" ± {hertz:.3f}"),
+        f"{100 * reading.damping_ratio:z.1f}" + ("" if ratio is None else f" ± {100 * ratio:.1f}"),
         f"{100 * reading.energy:.0f}",
         ", ".join(words for flag, words in _FLAGS.items() if getattr(reading, flag)),
     )

@@ -67,8 +67,10 @@ def _of_tracking(tracking: Tracking) -> str:
     for mode, readings in sorted(tracking.modes.items()):
         last = readings[max(readings)]
         alarms = {alarm.kind.replace("_", " ") for alarm in tracking.alarms if alarm.mode == mode}
-        frequency = f"{last.frequency_hz:.3f} ± {last.frequency_std:.3f}"
-        damping = f"{100 * last.damping_ratio:z.1f} ± {100 * last.damping_std:.1f}"
+        frequency, damping = f"{last.frequency_hz:.3f}", f"{100 * last.damping_ratio:z.1f}"
+        if last.frequency_std is not None and last.damping_std is not None:
+            frequency += f" ± {last.frequency_std:.3f}"
+            damping += f" ± {100 * last.damping_std:.1f}"
         rows.append((mode, f"{max(readings):.7g}", frequency, damping, ", ".join(sorted(alarms))))
     header = ("Mode", "End [s]", "Frequency [Hz]", "Damping [%]", "Alarms in any window")
     return _table(title, header, rows, [_STANDARD_ERROR, *tracking.notes])

@@ -11,6 +11,7 @@ import numpy as np
 from ..._display import ShownAsTable
 from ...pmu import InputError, Recording
 from ...pmu.arrays import Complexes, Floats
+from ..method import Method
 from ..modes import Modes
 from .moving_window import MovingWindow
 
@@ -27,9 +28,9 @@ class Reading:
 
     mode: int
     frequency_hz: float
-    frequency_std: float
+    frequency_std: float | None  # None from a method that gives no standard errors
     damping_ratio: float
-    damping_std: float
+    damping_std: float | None
     energy: float
     strongest: str  # the channel that the mode fills most
     low_damping: bool
@@ -100,18 +101,19 @@ def track(
     window_s: float | None = None,
     step_s: float = 10.0,
     damping_limit: float = 0.03,
+    method: Method | None = None,
 ) -> Tracking:
     """Follow the modes of ambient data. The window is 180 s, or half of a shorter record.
 
     A mode's flag rises when its damping ratio falls under `damping_limit`, and stays up until the
     damping is a standard error above it. A mode is possibly forced where the window cannot tell it
-    from a steady sinusoid.
+    from a steady sinusoid. Another `method` than the built-in ESI analyses each window afresh.
     """
     duration = len(recording.values) / recording.rate
     if window_s is None:
         window_s = min(_USUAL_WINDOW_S, max(duration // 2, _SHORTEST_WINDOW_S))
     _check(recording, window_s, step_s, damping_limit)
-    windows = tuple(_windows(recording, window_s, step_s, damping_limit))
+    windows = tuple(_windows(recording, window_s, step_s, damping_limit, method))
     return Tracking(window_s, step_s, damping_limit, windows, recording.notes)
 
 
@@ -133,7 +135,7 @@ def _check(recording: Recording, window_s: float, step_s: float, limit: float) -
 
 
 def _windows(
-    recording: Recording, window_s: float, step_s: float, limit: float
+    recording: Recording, window_s: float, step_s: float, limit: float, method: Method | None
 ) -> Iterator[TrackWindow]:
     length, rate = round(window_s * recording.rate), recording.rate
     window, identities = None, _Identities()
@@ -142,13 +144,13 @@ def _windows(
         stop = length + round(number * step_s * rate)
         end = round(recording.start + stop / rate, 6)
         try:
-            if window is None or not window.advance(stop):
+            if window is None or method or not window.advance(stop):
                 window = MovingWindow.over(recording, stop - length, stop)
+            modes = window.modes_by(method) if method else window.modes()
         except InputError as error:
             window = None
             yield TrackWindow(end, (), str(error))
             continue
-        modes = window.modes()
         numbers = identities.assign(modes.frequency_hz, modes.shapes / window.spread[:, None])
         readings = tuple(
             _reading(modes, index, mode, window, limit, latest.get(mode))
@@ -162,8 +164,11 @@ def _reading(
     modes: Modes, index: int, number: int, window: MovingWindow, limit: float, last: Reading | None
 ) -> Reading:
     """A flag that was up in the mode's `last` reading needs clearer evidence to come down."""
-    assert modes.frequency_std is not None and modes.damping_std is not None
-    damping, std = float(modes.damping_ratio[index]), float(modes.damping_std[index])
+    frequency_std, damping_std = (
+        None if std is None else float(std[index])
+        for std in (modes.frequency_std, modes.damping_std)
+    )
+    damping, std = float(modes.damping_ratio[index]), damping_std or 0.0
     if last and last.low_damping:
         low = damping < limit + std
     else:
@@ -175,9 +180,9 @@ def _reading(
     return Reading(
         mode=number,
         frequency_hz=float(modes.frequency_hz[index]),
-        frequency_std=float(modes.frequency_std[index]),
+        frequency_std=frequency_std,
         damping_ratio=damping,
-        damping_std=std,
+        damping_std=damping_std,
         energy=float(modes.energies[index]),
         strongest=modes.recording.channels[strongest].name,
         low_damping=low,

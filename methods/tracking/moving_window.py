@@ -9,6 +9,7 @@ from ...pmu.arrays import Floats, Indices
 from ...pmu.events.find import runs
 from ..ambient.identify import ambient_modes, screen
 from ..ambient.stochastic import block_rows, stochastic_poles
+from ..method import Method
 from ..modes import Modes
 from ..numerics.hankel import lag_products, row_means
 from ..numerics.preparation import Signals, decimate, reduce
@@ -105,6 +106,20 @@ class MovingWindow:
         return ambient_modes(
             self.recording, poles.eigenvalues[kept], shapes, aside, poles.std[kept], self.spread
         )
+
+    def modes_by(self, method: Method) -> Modes:
+        """The oscillations that another method finds in the same samples, with no updating."""
+        first = self.stop - round(self.seconds * self.recording.rate)
+        part = self.recording.replace(values=self.recording.values[first : self.stop])
+        found = method.identify_ambient(part.take(self.columns.tolist()))
+        kept = np.flatnonzero(found.eigenvalues.imag > 0)
+        shapes = np.zeros((len(self.spread), len(kept)), dtype=complex)
+        shapes[self.columns] = found.shapes[:, kept]
+        hertz, ratio = (
+            None if std is None else std[kept] for std in (found.frequency_std, found.damping_std)
+        )
+        poles, energies = found.eigenvalues[kept], found.energies[kept]
+        return Modes(self.recording, poles, shapes, energies, (None,) * len(kept), hertz, ratio)
 
 
 def _complete_part(values: Floats) -> tuple[slice, Indices]:

@@ -39,3 +39,20 @@ def test_a_steady_stretch_is_called_clear(falling):
 def test_a_short_record_is_refused(falling):
     outcome = gridmodes("track", falling, "--end", 10)
     assert outcome.code == 2 and "identify" in outcome.err
+
+
+@pytest.mark.parametrize(("method", "has_bars"), [("yule-walker", True), ("era[span=8]", False)])
+def test_another_method_follows_the_same_fall(falling, tmp_path, method, has_bars):
+    options = ("--window", 180, "--step", 360, "--method", method)
+    windows = json.loads(gridmodes("track", falling, *options, "--json").out)["windows"]
+    first, _, last = (window["modes"][0] for window in windows)
+    assert last["frequency_hz"] == pytest.approx(0.7, rel=0.02)
+    assert (first["low_damping"], last["low_damping"]) == (False, True)
+    assert (last["damping_std"] is not None) == has_bars
+    shown = gridmodes("track", falling, *options, "--figure", tmp_path / "modes.png")
+    assert shown.code == 0 and "low damping" in shown.out
+
+
+def test_an_inertia_estimator_cannot_track(falling):
+    outcome = gridmodes("track", falling, "--method", "swing-ml")
+    assert outcome.code == 2 and "estimates inertia" in outcome.err
