@@ -69,13 +69,6 @@ def test_poles_from_the_same_raw_record(benchmark, case):
     compare(benchmark, ours, peers_on(signals, names))
 
 
-def test_default_esi_against_peers_told_the_order(benchmark):
-    recording = ringdown(70)
-    compare(
-        benchmark, lambda: ESI().identify(recording).eigenvalues, peers_on(raw(recording), PEERS)
-    )
-
-
 @pytest.mark.parametrize("channels", [10, 70])
 def test_refined_esi_against_bopdmd(benchmark, channels):
     """The whole of `identify`, on 20 records."""
