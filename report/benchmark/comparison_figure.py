@@ -2,10 +2,9 @@
 
 from matplotlib.figure import Figure
 
+from ...bench.scoring.metrics import RANKED_BY
 from ...bench.verdicts.compare import Comparison, Verdict
 from ..common.style import ALERT, MUTED, WIDTH, colour, styled
-
-_ERRORS = ("error", "inertia_error")
 
 
 @styled
@@ -14,7 +13,7 @@ def comparison_figure(comparison: Comparison) -> Figure:
     scores = comparison.scores
     figure = Figure(figsize=(WIDTH, 4))
     errors, counts = figure.subplots(1, 2)
-    paired = scores[scores.metric.isin(_ERRORS) & (scores.old > 0) & (scores.new > 0)]
+    paired = scores[scores.metric.isin(RANKED_BY) & (scores.old > 0) & (scores.new > 0)]
     verdicts = [verdict for verdict in Verdict if (scores.verdict == verdict).any()]
     for verdict in reversed(verdicts):  # the worst on top
         fails = scores.fails[scores.verdict == verdict].any()
