@@ -85,7 +85,8 @@ def _separates(finer: Indices, coarser: Indices, samples: Samples) -> bool:
         order = np.lexsort((samples.seconds, codes))
         same = np.diff(codes[order]) == 0
         repeats = np.sum(same & (np.diff(samples.seconds[order]) == 0))
-        return int(repeats), float(np.nansum(np.abs(np.diff(samples.series[0, order]))[same]))
+        with np.errstate(over="ignore", invalid="ignore"):  # absurd values are removed only later
+            return int(repeats), float(np.nansum(np.abs(np.diff(samples.series[0, order]))[same]))
 
     (repeats, zigzag), (repeats_before, zigzag_before) = tangle(finer), tangle(coarser)
     many = repeats_before > len(finer) / 5

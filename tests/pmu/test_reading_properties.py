@@ -118,7 +118,7 @@ def with_odd_fields(data, random):
     return b"".join(fields)
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", [*range(48), 691])  # the last overflows a sum
 def test_damaged_exports_and_archives_give_a_recording_or_a_clear_error(tmp_path, seed):
     random = np.random.default_rng(seed)
     if seed % 4:
