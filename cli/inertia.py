@@ -1,6 +1,7 @@
 """`gridmodes inertia`: each generator's inertia, and the system's."""
 
 import json
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -23,17 +24,24 @@ def inertia(
     ] = 100.0,
     nominal_hz: Annotated[
         float | None,
-        typer.Option(metavar="HZ", help="The grid's frequency, where speed is a deviation in Hz."),
+        typer.Option(metavar="HZ", help="The grid's frequency, where no channel shows it."),
+    ] = None,
+    machines: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.toml", help="Data sheets: reactances and stator resistance."),
     ] = None,
     method: Annotated[str, typer.Option(metavar="SPEC", help="The estimator.")] = "swing-ml",
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     figure: FigureFile = None,
 ) -> None:
-    """Estimate inertia from each generator's power and speed."""
+    """Estimate inertia from each generator's power and speed, or from its phasors."""
+    from ..methods.inertia.terminal import read_data_sheets
     from ..methods.plugins.registry import load_estimator
 
+    # A plug-in may have its own `estimate`, which knows no data sheets.
+    sheets = {"machines": read_data_sheets(machines)} if machines else {}
     estimator, recording = load_estimator(method), source.load_window()
-    found = estimator.estimate(recording, window, base_mva, nominal_hz)
+    found = estimator.estimate(recording, window, base_mva, nominal_hz, **sheets)
     print_notes([*found.notes, *filter(None, [found.note])])
     if as_json:
         print(json.dumps({"format": 1, "method": method, **found.to_dict()}, indent=2))

@@ -6,7 +6,7 @@ from .conditioned import ConditionedMethod, Models
 from .edmd import EDMD
 from .era import ERA
 from .esi import ESI
-from .inertia import Estimate, Inertia, InertiaEstimator, Swing, SwingLikelihood
+from .inertia import DataSheet, Estimate, Inertia, InertiaEstimator, Swing, SwingLikelihood
 from .method import Method
 from .modes import Modes
 from .numerics.preparation import Signals
@@ -23,6 +23,7 @@ __all__ = [
     "ESI",
     "Analysis",
     "ConditionedMethod",
+    "DataSheet",
     "Estimate",
     "Inertia",
     "InertiaEstimator",

@@ -19,11 +19,13 @@ CHANNEL_SETS = {
     "generator-voltages": "voltage magnitudes at the generators' buses",
     "voltages": "all bus voltage magnitudes",
     "power-speed": "each generator's P and speed",
+    "phasors": "each generator's V, angle, frequency, P and Q",
     "all": "everything measurable",
     "states": "the model's true states (not measurable)",
 }
 NOISE_MODELS = ("fluctuation", "absolute")
 MAX_RATE = 1000.0
+_OF_THE_BUS, _OF_THE_MACHINE = ("V", "VA", "F"), ("P", "Q")  # in the set "phasors"
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,8 @@ class Sensors:
     """How a simulation is measured.
 
     Args:
-        channels: A set (default, generator-voltages, voltages, power-speed, all or states), or glob
-            patterns joined by commas.
+        channels: A set (default, generator-voltages, voltages, power-speed, phasors, all or
+            states), or glob patterns joined by commas.
         snr_db: How far the noise lies below each channel's level, in dB. None adds no noise.
         noise: That level: the channel's "fluctuation", or "absolute" for its rated value.
         rate: Samples per second.
@@ -135,6 +137,7 @@ def measure(
     """
     if seed < 0:
         raise InputError(f"the seed must be zero or more, not {seed}")
+    simulation = _with_set(simulation, sensors.channels)
     columns = _columns(simulation, sensors.channels)
     source = simulation.recording.take(columns)
     start, end = _window(simulation, sensors.window_s)
@@ -183,6 +186,7 @@ def with_flaws(
 
 def restrict(simulation: Simulation, sensors: Sensors) -> Simulation:
     """The simulation without the channels that these sensors leave out: less to send a worker."""
+    simulation = _with_set(simulation, sensors.channels)
     columns = _columns(simulation, sensors.channels)
     recording, noise = simulation.recording.take(columns), simulation.own_noise
     return replace(
@@ -192,6 +196,41 @@ def restrict(simulation: Simulation, sensors: Sensors) -> Simulation:
         rated=simulation.rated[columns],
         channel_sets=dict.fromkeys(("all", sensors.channels), recording.names),
         own_noise=None if noise is None else noise[columns],
+    )
+
+
+def _with_set(simulation: Simulation, channels: str) -> Simulation:
+    """Generators' phasors repeat other channels, so a simulation gets them only on demand."""
+    wanted = channels == "phasors" and channels not in simulation.channel_sets
+    return _with_terminal_phasors(simulation) if wanted and simulation.terminals else simulation
+
+
+def _with_terminal_phasors(simulation: Simulation) -> Simulation:
+    """Repeat the voltage and frequency of each generator's bus under the generator's own name.
+
+    A bus's own P and Q will not do, since they include any load or second machine there.
+    """
+    recording, terminals = simulation.recording, simulation.terminals
+    position = {name: column for column, name in enumerate(recording.names)}
+    copied = {
+        (site, kind): position[f"{bus}.{kind}"]
+        for site, bus in terminals.items()
+        for kind in _OF_THE_BUS
+    }
+    columns = [*position.values(), *copied.values()]
+    channels = [
+        replace(recording.channels[column], name=f"{site}.{kind}", site=site)
+        for (site, kind), column in copied.items()
+    ]
+    names = tuple(f"{site}.{kind}" for site in terminals for kind in _OF_THE_BUS + _OF_THE_MACHINE)
+    return replace(
+        simulation,
+        recording=recording.replace(
+            values=recording.values[:, columns], names=[*recording.channels, *channels]
+        ),
+        truth=simulation.truth.take(columns),
+        rated=simulation.rated[columns],
+        channel_sets={**simulation.channel_sets, "phasors": names},
     )
 
 

@@ -5,8 +5,10 @@ from .likelihood import SwingLikelihood
 from .modal import ModalInertia
 from .regression import SwingRegression
 from .results import Estimate, Inertia, InertiaWindow
+from .terminal import DataSheet
 
 __all__ = [
+    "DataSheet",
     "Estimate",
     "Inertia",
     "InertiaEstimator",

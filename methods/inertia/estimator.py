@@ -6,14 +6,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 
 from ...pmu import InputError, Recording
 from ...pmu.arrays import Floats, Mask
 from .machines import Machine, pair_machines
-from .results import Estimate, Inertia, InertiaWindow
+from .results import Estimate, Inertia, InertiaWindow, RemarkedEstimate
 from .signals import connected, is_excited
+from .terminal import DataSheet, Terminal
 
 _SHORTEST_WINDOW_S = 2.0
 _LOWEST_RATE = 5.0
@@ -31,6 +33,9 @@ class Swing:
         speed: Rotor speed at each sample, per unit.
         rate: Samples per second.
         start: The time of the first sample, in seconds.
+        rotor_speed: False where `speed` is only the frequency of the generator's bus.
+        terminal: Where no speed is measured, any phasors: `voltage`, its `angle` in radians against
+            the clock, and the complex `power`, per unit, with the grid's `nominal_hz`.
 
     Example:
         >>> from gridmodes.methods import Swing
@@ -43,13 +48,16 @@ class Swing:
     speed: Floats
     rate: float
     start: float
+    rotor_speed: bool = True
+    terminal: Terminal | None = None
 
 
 class InertiaEstimator(ABC):
     """An inertia estimator. Subclass it as a frozen dataclass whose fields are its settings.
 
     A subclass supplies `follow`, for one generator. `estimate` pairs the channels, converts their
-    units, cuts the windows and notices trips.
+    units, cuts the windows and notices trips. One that reads `Swing.terminal` sets the class
+    attribute `uses_phasors`; the others get bus frequency where there is no speed.
 
     Example:
         >>> class Slope(gm.InertiaEstimator):
@@ -65,6 +73,8 @@ class InertiaEstimator(ABC):
         117
     """
 
+    uses_phasors: ClassVar[bool] = False
+
     @abstractmethod
     def follow(self, windows: Sequence[Swing]) -> Iterable[Estimate | None]:
         """One generator's M after each window, from that window and the earlier ones alone.
@@ -78,28 +88,36 @@ class InertiaEstimator(ABC):
         window_s: float = 4.0,
         base_mva: float = 100.0,
         nominal_hz: float | None = None,
+        machines: Mapping[str, DataSheet] | None = None,
     ) -> Inertia:
-        """The inertia of each generator that has a power and a speed channel, window by window.
+        """The inertia of each generator that has a power and a speed, or phasors, window by window.
 
         Args:
-            recording: Holds the channels `<site>.P` and `<site>.speed` of each generator.
+            recording: Holds the channels `<site>.P` and `<site>.speed` of each generator. In place
+                of them it may hold V, VA, I and IA, or V, VA, P and Q.
             window_s: Seconds between estimates; at least 2.
             base_mva: The base of M, and of any power that is given per unit.
-            nominal_hz: Needed only where speed is given as a deviation in Hz or rad/s.
+            nominal_hz: The grid's frequency. Needed for phasors, and for a speed deviation in Hz or
+                rad/s, unless a frequency channel shows it.
+            machines: By site, the data sheets of any generators.
 
         Returns:
             The latest estimates, and those after each window.
 
         Raises:
-            InputError: No generator has both channels, or the record is too short or too slow.
+            InputError: No generator has these channels, a data sheet fits no generator, or the
+                record is too short or too slow.
         """
         for name, value in ("base", base_mva), ("nominal frequency", nominal_hz):
             if value is not None and not 0 < value < math.inf:
                 raise InputError(f"the {name} must be a positive number, not {value:g}")
-        machines, notes = pair_machines(recording, base_mva, nominal_hz)
+        sheets = dict(machines or {})
+        for site in (site for site, sheet in sheets.items() if not isinstance(sheet, DataSheet)):
+            raise InputError(f"machines[{site!r}] must be a gridmodes.DataSheet")
         spans = _spans(recording, window_s)
+        paired, notes = pair_machines(recording, base_mva, nominal_hz, sheets, self.uses_phasors)
         outcomes = {}
-        for machine in machines:
+        for machine in paired:
             online = connected(machine.power, recording.rate)
             outcomes[machine.site] = self._outcomes(machine, online, spans, recording)
             notes += _switching(machine.site, online, recording)
@@ -111,6 +129,7 @@ class InertiaEstimator(ABC):
         latest = {
             site: _latest(found) for site, found in outcomes.items() if len(spans) - 1 in found
         }
+        notes += _remarks(latest)
         last = _window(ends[-1], latest)
         return Inertia(
             last.end_s, last.estimates, last.note, base_mva, windows, (*recording.notes, *notes)
@@ -126,13 +145,19 @@ class InertiaEstimator(ABC):
             if not online[span.stop - 1]:
                 continue
             power, speed = machine.power[span].copy(), machine.speed[span].copy()
-            if not (online[span].all() and np.isfinite(power + speed).all()):
+            terminal = machine.terminal
+            if terminal:
+                terminal = terminal.with_samples(terminal.samples[:, span])
+            signals = terminal.samples if terminal and self.uses_phasors else power + speed
+            if not (online[span].all() and np.isfinite(signals).all()):
                 outcomes[number] = _INCOMPLETE
             elif not is_excited(power, speed, recording.rate):
                 outcomes[number] = _AT_REST
             else:
                 start = recording.start + span.start / recording.rate
-                usable[number] = Swing(power, speed, recording.rate, start)
+                usable[number] = Swing(
+                    power, speed, recording.rate, start, machine.rotor_speed, terminal
+                )
         found = list(self.follow(list(usable.values()))) if usable else []
         if len(found) != len(usable):
             raise InputError(
@@ -170,7 +195,17 @@ def _judged(found: Estimate | None) -> Outcome:
         raise FloatingPointError(f"the estimator returned M = {m} ± {std}")
     if m <= 0:
         return "negative inertia (is power counted out of the machine?)"
+    if isinstance(found, RemarkedEstimate):
+        return found
     return Estimate(float(m), None if std is None else float(std))
+
+
+def _remarks(outcomes: Mapping[str, Outcome]) -> list[str]:
+    sites = defaultdict(list)
+    for site, outcome in outcomes.items():
+        if isinstance(outcome, RemarkedEstimate):
+            sites[outcome.remark].append(site)
+    return [f"{', '.join(names)}: {remark}" for remark, names in sites.items()]
 
 
 def _latest(outcomes: Mapping[int, Outcome]) -> Outcome:
@@ -184,7 +219,7 @@ def _window(end: float, outcomes: Mapping[str, Outcome]) -> InertiaWindow:
         if isinstance(outcome, str):
             sites[outcome].append(site)
     note = "; ".join(f"no estimate for {', '.join(s)}: {reason}" for reason, s in sites.items())
-    estimates = {site: None if isinstance(o, str) else o for site, o in outcomes.items()}
+    estimates = {site: None if isinstance(o, str) else Estimate(*o) for site, o in outcomes.items()}
     return InertiaWindow(
         round(end, 6), estimates, (note or None) if outcomes else "no generator is connected"
     )

@@ -24,6 +24,18 @@ class Estimate(NamedTuple):
     std: float | None = None
 
 
+class RemarkedEstimate(Estimate):
+    """An estimate with something that its user should know. The last one's reaches the notes."""
+
+    remark: str
+
+    @classmethod
+    def of(cls, estimate: Estimate, remark: str) -> "RemarkedEstimate":
+        remarked = cls(*estimate)
+        remarked.remark = remark
+        return remarked
+
+
 @dataclass(frozen=True)
 class InertiaWindow:
     """The generators connected at `end_s`. None stands for "no estimate", and `note` says why."""

@@ -8,6 +8,9 @@ from scipy import ndimage
 from ...pmu.arrays import Floats, Mask
 
 _SHORTEST_OUTAGE_S = 1.0  # longer than a fault, which also takes the power to zero
+_TAPER_S = 0.4  # a PMU's filter rings for less than this after a switching
+_FLAT = 1.6  # times the band's top: an M class filter at 30 frames/s passes all up to 8 Hz
+_LINE = 10  # times the median power: noise alone exceeds it at one frequency in a thousand
 
 
 def top_frequency(rate: float) -> float:
@@ -32,6 +35,31 @@ def noise_variance(signal: Floats, rate: float) -> float:
     floor = np.median(power[(frequency >= top) & (frequency <= 3 * top)]) / math.log(2)
     rounding = (1e-12 * abs(signal).max()) ** 2
     return float(max(floor, rounding))
+
+
+def noise_covariance(signals: Floats, rate: float) -> Floats:
+    """The same for several signals, as rows: P and Q share the noise of the phasors.
+
+    A fit to four noisy signals is drawn to whichever mix of them has its noise overestimated. So
+    this wastes little data: it takes a mean, and stops leakage by differences and a short taper.
+    """
+    steps = np.diff(signals, 2)
+    count = steps.shape[1]
+    from_end = np.minimum(np.arange(count), np.arange(count)[::-1]) + 0.5
+    taper = np.sin(np.pi / 2 * np.minimum(from_end / (_TAPER_S * rate), 1)) ** 2
+    frequency, top = np.fft.rfftfreq(count, 1 / rate), top_frequency(rate)
+    band = (frequency >= top) & (frequency <= 3 * top)
+    above = np.fft.rfft(steps * taper)[:, band] / (2 * np.sin(np.pi * frequency[band] / rate)) ** 2
+    power = abs(above) ** 2
+    plain = (power <= _LINE * np.median(power, axis=1, keepdims=True)).all(axis=0)
+    passed = frequency[band] <= _FLAT * top
+    if not passed.all():
+        inside, beyond = (np.median(power[:, part], axis=1) for part in (passed, ~passed))
+        if np.median(beyond / (inside + 1e-300)) < 0.5:  # the noise went through the PMU's filter
+            plain = passed
+    above = above[:, plain] if plain.any() else above
+    covariance = (above @ above.conj().T).real / (above.shape[1] * (taper @ taper))
+    return np.asarray(covariance + np.diag((1e-12 * abs(signals).max(axis=1)) ** 2))
 
 
 def is_excited(power: Floats, speed: Floats, rate: float) -> bool:

@@ -24,10 +24,11 @@ _LAGS_S = np.array([0.05, 0.15, 0.4, 1.2, 4.0, 12.0])
 # (servo and turbine), and a water column's reversed first response.
 # A droop of 5 % on a machine with H = 5 s is a gain of 2 M in all,
 # most of it behind the slow lags. The tails are Student's, so data can overrule the scale.
-_PRIOR_CENTRE = np.array([0.15, 0.0, 0.05, 0.2, 0.2, 0.5, 0.5, 0.0, 0.0, 0.0])
-_PRIOR_SCALE = np.array([0.3, 0.1, 0.1, 0.2, 0.3, 0.6, 1.0, 0.15, 0.3, 0.12])
-_PRIOR_FREEDOM = 2
-_SHAPE_ERROR = 0.007  # how closely the fixed lags can follow a true governor, as a share of Z
+PRIOR_CENTRE = np.array([0.15, 0.0, 0.05, 0.2, 0.2, 0.5, 0.5, 0.0, 0.0, 0.0])
+PRIOR_SCALE = np.array([0.3, 0.1, 0.1, 0.2, 0.3, 0.6, 1.0, 0.15, 0.3, 0.12])
+PRIOR_FREEDOM = 2
+SHAPE_ERROR = 0.007  # how closely the fixed lags can follow a true governor, as a share of Z
+MOST_UNEXPLAINED = 0.3  # of the power: beyond it the signals do not follow the equation
 _MODEL_ERROR = 1e-3  # no signal is trusted beyond this share of its fluctuation
 
 
@@ -35,7 +36,8 @@ _MODEL_ERROR = 1e-3  # no signal is trusted beyond this share of its fluctuation
 class SwingSpectrum:
     """The in-band Fourier transform of a stretch, scaled so that white noise keeps its variance."""
 
-    seconds: float
+    samples: Floats  # power and speed, as rows
+    rate: float
     s: Complexes
     power: Complexes
     speed: Complexes
@@ -49,30 +51,39 @@ class SwingSpectrum:
         frequency = np.fft.rfftfreq(len(power), 1 / rate)
         band = (frequency > 0) & (frequency <= top_frequency(rate))
         s = 2j * np.pi * frequency[band]
-        lags = 1 / (1 + np.outer(s, _LAGS_S))
-        single = np.column_stack([s, np.ones_like(s), lags])
-        series = lags[:, :2] * lags[:, 1:3]
         power_noise, speed_noise = (
             noise_variance(x, rate) + _MODEL_ERROR**2 * float(x.var()) for x in (power, speed)
         )
         return cls(
-            len(power) / rate,
+            np.array([power, speed]),
+            rate,
             s,
             np.fft.rfft(power - power[0], norm="ortho")[band],
             np.fft.rfft(speed - speed[0], norm="ortho")[band],
             power_noise,
             speed_noise,
-            np.column_stack([single, series, s * series[:, 1]]),
-            np.column_stack(
-                [single, s**2]
-            ),  # s and s² take up the sum's difference from an integral
+            *basis(s),
         )
+
+    @property
+    def seconds(self) -> float:
+        return float(self.samples.shape[1] / self.rate)
+
+
+def basis(s: Complexes) -> tuple[Complexes, Complexes]:
+    """The terms of Z, and those of the transient, as columns."""
+    lags = 1 / (1 + np.outer(s, _LAGS_S))
+    single = np.column_stack([s, np.ones_like(s), lags])
+    series = lags[:, :2] * lags[:, 1:3]
+    # In the transient, s and s² take up the sum's difference from an integral.
+    return np.column_stack([single, series, s * series[:, 1]]), np.column_stack([single, s**2])
 
 
 @dataclass(frozen=True, eq=False)
 class SwingEquations:
     """One spectrum's equations at given parameters: real, whitened and free of transients."""
 
+    s: Complexes
     residual: Floats
     power: Floats  # what the residual would be with Z = 0
     jacobian: Floats
@@ -83,17 +94,17 @@ class SwingEquations:
     def at(cls, parameters: Floats, spectrum: SwingSpectrum) -> "SwingEquations":
         response = spectrum.terms @ parameters
         variance = spectrum.power_noise + abs(response) ** 2 * spectrum.speed_noise
-        variance += (_SHAPE_ERROR * abs(spectrum.power)) ** 2
+        variance += (SHAPE_ERROR * abs(spectrum.power)) ** 2
         weight = np.sqrt(2 / variance)
-        transients = np.linalg.qr(_real(spectrum.transients * weight[:, None]))[0]
-        residual = _without(
-            transients, _real((spectrum.power + response * spectrum.speed) * weight)
+        transients = np.linalg.qr(real_rows(spectrum.transients * weight[:, None]))[0]
+        residual = without(
+            transients, real_rows((spectrum.power + response * spectrum.speed) * weight)
         )
         error = (residual[: len(weight)] + 1j * residual[len(weight) :]) / weight
         true_speed = spectrum.speed - response.conj() * spectrum.speed_noise / variance * error
-        jacobian = _without(transients, _real(spectrum.terms * (true_speed * weight)[:, None]))
-        power = _without(transients, _real(spectrum.power * weight))
-        return cls(residual, power, jacobian, weight, transients)
+        jacobian = without(transients, real_rows(spectrum.terms * (true_speed * weight)[:, None]))
+        power = without(transients, real_rows(spectrum.power * weight))
+        return cls(spectrum.s, residual, power, jacobian, weight, transients)
 
     @property
     def freedom(self) -> int:
@@ -104,16 +115,23 @@ class SwingEquations:
         """The residual's variance as a multiple of what the noise explains, and at least 1."""
         return max(float(self.residual @ self.residual) / self.freedom, 1.0)
 
+    @property
+    def cost(self) -> float:
+        """Twice the negative log likelihood, where the noise may exceed what was measured."""
+        misfit = self.misfit
+        return float(self.residual @ self.residual / misfit + self.freedom * np.log(misfit))
+
 
 @dataclass(frozen=True, eq=False)
 class SwingFit:
-    """The parameters (M, D, k_i), their covariance, and the equations of the last spectrum."""
+    """The parameters (M, D, k_i), their covariance, and the equations of each spectrum."""
 
     parameters: Floats
     covariance: Floats
     widening: float  # of the prior's variance
     unexplained: float  # the misfit beyond noise, as a share of the power
-    last: SwingEquations
+    equations: Sequence[SwingEquations]
+    delay: float = 0.0  # seconds by which speed was found to lag power
 
 
 def fit_swing(spectra: Sequence[SwingSpectrum], start: SwingFit | None = None) -> SwingFit:
@@ -122,8 +140,8 @@ def fit_swing(spectra: Sequence[SwingSpectrum], start: SwingFit | None = None) -
     for _ in range(30):
         equations = [SwingEquations.at(parameters, spectrum) for spectrum in spectra]
         unit = parameters[0]  # the step is solved in units of M, as the prior is
-        offset = parameters / unit - np.r_[1.0, _PRIOR_CENTRE]
-        precision = np.diag(np.r_[1e-6, _PRIOR_SCALE**-2.0 / widening])
+        offset = parameters / unit - np.r_[1.0, PRIOR_CENTRE]
+        precision = np.diag(np.r_[1e-6, PRIOR_SCALE**-2.0 / widening])
         gradient = precision @ offset
         for part in equations:
             precision += unit**2 * part.jacobian.T @ part.jacobian / part.misfit
@@ -132,16 +150,27 @@ def fit_swing(spectra: Sequence[SwingSpectrum], start: SwingFit | None = None) -
         step = covariance @ gradient
         step *= 0.5 / max(abs(step[0]), 0.5)
         parameters = parameters - unit * step
-        surprise = ((offset - step) ** 2 + covariance.diagonal())[1:] / _PRIOR_SCALE**2
+        surprise = ((offset - step) ** 2 + covariance.diagonal())[1:] / PRIOR_SCALE**2
         before, widening = (
             widening,
-            (_PRIOR_FREEDOM + surprise.sum()) / (_PRIOR_FREEDOM + len(surprise)),
+            (PRIOR_FREEDOM + surprise.sum()) / (PRIOR_FREEDOM + len(surprise)),
         )
         if step @ gradient < 0.01 and abs(widening / before - 1) < 0.1:
             break
+    covariance *= unit**2
+    return SwingFit(parameters, covariance, widening, unexplained(equations), equations)
+
+
+def governor_cost(gains: Floats) -> float:
+    """Twice the negative log of the prior, for D and the lags' gains over M."""
+    surprise = (((gains - PRIOR_CENTRE) / PRIOR_SCALE) ** 2).sum()
+    return float((PRIOR_FREEDOM + len(gains)) * np.log1p(surprise / PRIOR_FREEDOM))
+
+
+def unexplained(equations: Sequence[SwingEquations]) -> float:
+    """The misfit beyond noise, as a share of the power."""
     excess = sum(part.freedom * (1 - 1 / part.misfit) for part in equations)
-    power = sum(float(part.power @ part.power) / part.misfit for part in equations)
-    return SwingFit(parameters, unit**2 * covariance, widening, excess / power, equations[-1])
+    return excess / sum(float(part.power @ part.power) / part.misfit for part in equations)
 
 
 def _guess(spectra: Sequence[SwingSpectrum]) -> Floats:
@@ -149,18 +178,18 @@ def _guess(spectra: Sequence[SwingSpectrum]) -> Floats:
     power = np.concatenate([np.diff(x.power, 2) for x in spectra])
     acceleration = np.concatenate([np.diff(x.s * x.speed, 2) for x in spectra])
     m = -np.vdot(power, power).real / (np.vdot(power, acceleration).real or 1.0)
-    guess: Floats = (m or 1.0) * np.r_[1.0, _PRIOR_CENTRE]
+    guess: Floats = (m or 1.0) * np.r_[1.0, PRIOR_CENTRE]
     return guess
 
 
-def find_break(spectrum: SwingSpectrum, fit: SwingFit, times: Floats) -> float | None:
+def find_break(fit: SwingFit, times: Floats) -> float | None:
     """Which of `times` holds an impulse or a step of power that the equation cannot explain.
 
     A change of set-point does that, and so does a switching edge between two samples.
     """
-    last = fit.last
-    impulses = np.exp(-np.outer(spectrum.s, times)) * last.weight[:, None]
-    shapes = _without(last.transients, _real(np.hstack([impulses, impulses / spectrum.s[:, None]])))
+    last = fit.equations[-1]
+    impulses = np.exp(-np.outer(last.s, times)) * last.weight[:, None]
+    shapes = without(last.transients, real_rows(np.hstack([impulses, impulses / last.s[:, None]])))
     absorbed = last.jacobian.T @ shapes
     size = (shapes**2).sum(axis=0)
     free = size - (absorbed * (fit.covariance @ absorbed)).sum(axis=0) / last.misfit
@@ -170,9 +199,9 @@ def find_break(spectrum: SwingSpectrum, fit: SwingFit, times: Floats) -> float |
     return float(times[best % len(times)]) if explained[best] > 25 * rest else None
 
 
-def _real(values: Complexes) -> Floats:
+def real_rows(values: Complexes) -> Floats:
     return np.concatenate([values.real, values.imag])
 
 
-def _without(basis: Floats, values: Floats) -> Floats:
+def without(basis: Floats, values: Floats) -> Floats:
     return values - basis @ (basis.T @ values)

@@ -121,7 +121,7 @@ def derived_power(
     voltages, currents = _phasors(channels, "V", "VA"), _phasors(channels, "I", "IA")
     added: dict[Channel, Floats] = {}
     for site, current in currents.items():
-        voltage = _voltage_for(site, voltages)
+        voltage = voltage_for(site, voltages)
         if voltage is None:
             continue
         wanted = [
@@ -143,7 +143,7 @@ def derived_power(
     return added
 
 
-def _voltage_for(site: str, voltages: dict[str, tuple[int, int]]) -> tuple[int, int] | None:
+def voltage_for(site: str, voltages: dict[str, tuple[int, int]]) -> tuple[int, int] | None:
     """The site's own voltage phasor, else its station's only one, else the file's only one."""
     station = site.partition(":")[0]
     near = [v for v in voltages if site.startswith(f"{v} ") or v.partition(":")[0] == station]
