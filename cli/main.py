@@ -12,8 +12,8 @@ from .compare import compare
 from .identify import identify
 from .inertia import inertia
 from .list import list_all
-from .record import record
-from .replay import replay
+from .live.record import record
+from .live.replay import replay
 from .simulate import simulate
 from .track import track
 

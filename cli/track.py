@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .live.common import Duration, IdCodes, is_url
 from .printing import FigureFile, print_notes, print_table
 from .reading import Source, reads_recording
 
 if TYPE_CHECKING:
-    from ..methods.tracking.meter import Reading, Tracking
+    from ..methods.tracking import Tracking
 
 _LIKELY_A_RATIO = 0.5  # per cent: no operator waits for less damping than this
-_FLAGS = {"low_damping": "low damping", "possibly_forced": "forced?"}
 
 
 @reads_recording
@@ -30,25 +30,35 @@ def track(
         str | None,
         typer.Option(metavar="SPEC", help="Such as yule-walker. By default ESI, updated in place."),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print JSON; of streams, a line for each window.")
+    ] = False,
     figure: FigureFile = None,
+    id_codes: IdCodes = None,
+    duration: Duration = None,
 ) -> None:
-    """Follow the modes of ambient data over time, and flag low damping."""
+    """Follow the modes of ambient data, and flag low damping and forced oscillations.
+
+    In place of files, give live IEEE C37.118.2 streams: tcp://HOST:PORT or udp://HOST:PORT.
+    """
+    from ..methods import tracking
     from ..methods.plugins.registry import load_method
-    from ..methods.tracking import meter as tracking
 
     if 0 < damping_limit < _LIKELY_A_RATIO:
         meant = f"for {100 * damping_limit:g} %, give {100 * damping_limit:g}"
         print_notes([f"--damping-limit is in per cent, so this is {damping_limit:g} %; {meant}"])
     chosen = load_method(method) if method else None
-    found = tracking.track(source.load_window(), window, step, damping_limit / 100, chosen)
-    print_notes(found.notes)
-    if as_json:
-        print(json.dumps({"format": 1, **found.to_dict()}, indent=2))
-        print_notes(_warnings(found))
+    settings = window, step, damping_limit / 100
+    if any(map(is_url, source.files)):
+        from .live.track import track_streams
+
+        keep = figure is not None
+        found = track_streams(source, id_codes or (), duration, settings, chosen, as_json, keep)
+    elif id_codes or duration is not None:
+        raise typer.BadParameter("--id and --duration are for streams; a file takes --end")
     else:
-        _print_table(found)
-        print("", *(_warnings(found) or [_all_clear(found)]), sep="\n")
+        found = tracking.track(source.load_window(), *settings, chosen)
+        _print(found, as_json)
     if figure is not None:
         from ..report.common.style import save_figure
         from ..report.recording.tracking import tracking_figure
@@ -56,42 +66,18 @@ def track(
         print_notes([f"wrote {save_figure(tracking_figure(found), figure)}"])
 
 
-def _print_table(found: "Tracking") -> None:
+def _print(found: "Tracking", as_json: bool) -> None:
+    from ..report.recording.readings import HEADER, alarm_words, rows_of
+
+    print_notes(found.notes)
+    warnings = [alarm_words(alarm, found.damping_limit) for alarm in found.alarms]
+    if as_json:
+        print(json.dumps({"format": 1, **found.to_dict()}, indent=2))
+        print_notes(warnings)
+        return
     print(f"Windows of {found.window_s:g} s, every {found.step_s:g} s. ± is one standard error.")
-    rows = []
-    for window in found.windows:
-        end = f"{window.end_s:.7g}"
-        rows += [(end, *_cells(mode)) for mode in sorted(window.modes, key=lambda m: m.mode)]
-        if window.note or not window.modes:
-            rows.append((end, "", "", "", "", window.note or "no mode found"))
-    header = ("End [s]", "Mode", "Frequency [Hz]", "Damping [%]", "Energy [%]", "Flags")
-    print_table(header, rows, text=(5,))
-
-
-def _cells(reading: "Reading") -> tuple[str, ...]:
-    hertz, ratio = reading.frequency_std, reading.damping_std
-    return (
-        str(reading.mode),
-        f"{reading.frequency_hz:.3f}" + ("" if hertz is None else f" ± {hertz:.3f}"),
-        f"{100 * reading.damping_ratio:z.1f}" + ("" if ratio is None else f" ± {100 * ratio:.1f}"),
-        f"{100 * reading.energy:.0f}",
-        ", ".join(words for flag, words in _FLAGS.items() if getattr(reading, flag)),
-    )
-
-
-def _warnings(found: "Tracking") -> list[str]:
-    return [
-        f"Mode {alarm.mode} at {alarm.frequency_hz:.3f} Hz, "
-        + (f"windows ending {alarm.first_s:.7g} to" if alarm.first_s < alarm.last_s else "at")
-        + f" {alarm.last_s:.7g} s: "
-        + (
-            f"damping under {100 * found.damping_limit:g} %, "
-            f"down to {100 * alarm.lowest_damping_ratio:z.1f} %."
-            if alarm.kind == "low_damping"
-            else "an undamped line, which may be a forced oscillation."
-        )
-        for alarm in found.alarms
-    ]
+    print_table(HEADER, [row for window in found.windows for row in rows_of(window)], text=(5,))
+    print("", *(warnings or [_all_clear(found)]), sep="\n")
 
 
 def _all_clear(found: "Tracking") -> str:

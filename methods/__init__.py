@@ -14,7 +14,7 @@ from .pencil import MatrixPencil
 from .plugins.contract import check
 from .prony import Prony
 from .refined import RefinedESI
-from .tracking.meter import Tracking, track
+from .tracking import ModeMeter, Tracking, track
 from .yule_walker import YuleWalker
 
 __all__ = [
@@ -29,6 +29,7 @@ __all__ = [
     "InertiaEstimator",
     "MatrixPencil",
     "Method",
+    "ModeMeter",
     "Models",
     "Modes",
     "Prony",

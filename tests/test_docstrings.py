@@ -14,8 +14,8 @@ from support.source import source_files
 
 WITH_EXAMPLES = [name for name, path in source_files().items() if ">>> " in path.read_text("utf-8")]
 WITHOUT_EXAMPLE = {
-    *("methods.analyse", "methods.Analysis", "methods.track"),
-    *("methods.Tracking", "methods.Method", "methods.RefinedESI"),
+    *("methods.analyse", "methods.Analysis"),
+    *("methods.Method", "methods.RefinedESI"),
 }
 
 

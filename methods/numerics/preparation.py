@@ -59,7 +59,21 @@ def condition(
     recording: Recording, bandwidth: float | None = None, components: int | None = None
 ) -> Signals:
     """The principal components of the decimated channels, strongest first."""
-    return reduce(decimate(recording, bandwidth), components)
+    return condition_scaled(recording, bandwidth, components)[0]
+
+
+def condition_scaled(
+    recording: Recording, bandwidth: float | None = None, components: int | None = None
+) -> tuple[Signals, Floats]:
+    """`condition`, and each channel's noise scale, which is zero for a constant channel.
+
+    It never forms the mixing matrix of the decimated channels, which grows with their square.
+    """
+    values, rate, scale = _scaled_means(recording, bandwidth)
+    scores, axes, noise = _components(values, components)
+    mixing = np.zeros((len(axes), len(scale)))
+    mixing[:, scale > 0] = axes * scale[scale > 0]
+    return Signals(scores, rate, mixing, noise), scale
 
 
 def decimate(recording: Recording, bandwidth: float | None = None) -> Signals:
@@ -68,6 +82,14 @@ def decimate(recording: Recording, bandwidth: float | None = None) -> Signals:
     Means of blocks leave every pole exact and white noise white. They filter weakly, so by
     default the bandwidth reaches past every peak of the spectrum.
     """
+    values, rate, scale = _scaled_means(recording, bandwidth)
+    mixing = np.zeros((values.shape[1], len(scale)))
+    mixing[np.arange(len(mixing)), scale > 0] = scale[scale > 0]
+    return Signals(values, rate, mixing, noise=1.0)
+
+
+def _scaled_means(recording: Recording, bandwidth: float | None) -> tuple[Floats, float, Floats]:
+    """The values and the rate of `decimate`, and each channel's scale."""
     values, rate = recording.values, recording.rate
     if len(values) < MIN_SAMPLES:
         raise InputError(
@@ -94,17 +116,20 @@ def decimate(recording: Recording, bandwidth: float | None = None) -> Signals:
         raise InputError("every channel is constant here; choose a window or channels that move")
     # Coloured noise is stronger in the band that is kept. That estimate is the rougher one.
     floor = np.maximum(floor, 0.7 * noise_variance(power[: len(power) // factor]))
-    scale = np.sqrt(floor / factor + variance / _BEST_SNR**2)[live]
+    scale = np.sqrt(floor / factor + variance / _BEST_SNR**2) * live
     sums = sums if live.all() else sums[:, live]
-    sums /= factor * scale
-    mixing = np.zeros((len(scale), len(live)))
-    mixing[np.arange(len(scale)), live] = scale
-    return Signals(sums, rate / factor, mixing, noise=1.0)
+    sums /= factor * scale[live]
+    return sums, rate / factor, scale
 
 
 def reduce(signals: Signals, components: int | None = None) -> Signals:
     """The leading principal components: `components` of them, or those above the noise."""
-    values = signals.values
+    scores, axes, noise = _components(signals.values, components)
+    return replace(signals, values=scores, mixing=axes @ signals.mixing, noise=noise)
+
+
+def _components(values: Floats, components: int | None) -> tuple[Floats, Floats, float]:
+    """Samples x components, their axes as components x signals, and the noise in each."""
     samples, count = values.shape
     variances, axes = _principal_axes(values, min(components or _MAX_COMPONENTS, count, samples))
     scores = values @ axes
@@ -113,8 +138,7 @@ def reduce(signals: Signals, components: int | None = None) -> Signals:
     kept = max(1, int(np.sum(variances > (edge if components is None else 1e-13 * variances[0]))))
     # A sign taken from the data keeps the result free of the channels' order.
     signs = np.sign(scores[np.abs(scores[:, :kept]).argmax(axis=0), np.arange(kept)])
-    mixing = (axes[:, :kept] * signs).T @ signals.mixing
-    return replace(signals, values=scores[:, :kept] * signs, mixing=mixing, noise=noise)
+    return scores[:, :kept] * signs, (axes[:, :kept] * signs).T, noise
 
 
 def _principal_axes(values: Floats, count: int) -> tuple[Floats, Floats]:

@@ -1,5 +1,10 @@
-"""The mode meter: ambient modes over a moving window."""
+"""The mode meter: ambient modes over a moving window.
 
-from .meter import Alarm, Reading, Tracking, TrackWindow, track
+`meter` cuts samples into windows, whether they come from a file or a stream. `estimator` finds the
+modes of one window, and `history` gives them their numbers and flags.
+"""
 
-__all__ = ["Alarm", "Reading", "TrackWindow", "Tracking", "track"]
+from .meter import ModeMeter, track
+from .results import Alarm, Reading, Tracking, TrackWindow
+
+__all__ = ["Alarm", "ModeMeter", "Reading", "TrackWindow", "Tracking", "track"]

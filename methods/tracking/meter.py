@@ -1,99 +1,179 @@
-"""A mode meter: ambient modes over a moving window, each keeping its identity."""
+"""A mode meter: samples go in as they come, and each window comes out as it ends."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
-from itertools import groupby
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..._display import ShownAsTable
-from ...pmu import InputError, Recording
-from ...pmu.arrays import Complexes, Floats
+from ...pmu import Channel, InputError, Recording
+from ...pmu.arrays import Floats
+from ...pmu.live.intake import Intake
 from ..method import Method
-from ..modes import Modes
-from .moving_window import MovingWindow
+from .estimator import WindowEstimator
+from .history import ModeHistory
+from .moving_window import TOO_LITTLE
+from .results import Alarm, Reading, Tracking, TrackWindow
+
+__all__ = ["Alarm", "ModeMeter", "Reading", "TrackWindow", "Tracking", "track"]
 
 _USUAL_WINDOW_S, _SHORTEST_WINDOW_S = 180.0, 20.0
-_MOST_WINDOWS = 1_000_000
-_LINE_DAMPING = 0.005
-_VAGUE_DAMPING = 0.02  # an estimate with a larger standard error raises no flag
-_FREQUENCY_GATE = 0.1  # of the frequency: how far a mode may move between sightings
+_MOST_WINDOWS = 1_000_000  # of a recording
+_MOST_EMPTY = 10_000  # windows that are listed for one gap
+_PIECE_S = 20.0  # of samples that are cleaned and moved into the window at a time
 
 
-@dataclass(frozen=True, slots=True)
-class Reading:
-    """One mode in one window. `mode` is its number, the same in every window."""
+class ModeMeter:
+    """Follows the modes of samples that are pushed from any source, in constant memory.
 
-    mode: int
-    frequency_hz: float
-    frequency_std: float | None  # None from a method that gives no standard errors
-    damping_ratio: float
-    damping_std: float | None
-    energy: float
-    strongest: str  # the channel that the mode fills most
-    low_damping: bool
-    possibly_forced: bool
+    Args:
+        names: For each channel, a `Channel` or a header such as "G1.VA [deg]".
+        rate: Samples per second.
+        window_s: The seconds behind each estimate, at least 20.
+        step_s: The seconds between estimates.
+        damping_limit: The damping ratio under which a mode is flagged.
+        method: Analyses each window afresh. By default ESI, which is updated from step to step.
+        start: The time of the first sample, in seconds. By default the first time that is pushed.
+        clean: Clean the samples as `read` cleans a file: unwrap and reference angles, derive power,
+            fill short gaps and remove suspect samples. A window then ends a second later.
+        keep_suspect: While cleaning, keep zeroed, stale and outlying samples.
+        channels: While cleaning, keep only the channels that match these names or glob patterns.
 
+    Raises:
+        InputError: A setting is out of range, or the names repeat.
 
-@dataclass(frozen=True, slots=True)
-class TrackWindow:
-    """The modes of the window that ends at `end_s`, strongest first."""
+    Example:
+        >>> meter = gm.ModeMeter(["Tie.P [MW]"], rate=10, window_s=60, step_s=30)
+        >>> for second in np.random.default_rng(0).normal(size=(100, 10, 1)):
+        ...     for window in meter.push(second):
+        ...         print(window.end_s, window.modes)
+        60.0 ()
+        90.0 ()
+    """
 
-    end_s: float
-    modes: tuple[Reading, ...]
-    note: str | None = None
-
-
-@dataclass(frozen=True)
-class Alarm:
-    """A run of windows, named by their ends, in which a mode raised one flag."""
-
-    mode: int
-    kind: str  # "low_damping" or "possibly_forced"
-    frequency_hz: float
-    lowest_damping_ratio: float
-    first_s: float
-    last_s: float
-
-
-@dataclass(frozen=True)
-class Tracking(ShownAsTable):
-    """What the mode meter read."""
-
-    window_s: float
-    step_s: float
-    damping_limit: float
-    windows: tuple[TrackWindow, ...]
-    notes: tuple[str, ...] = ()
+    def __init__(
+        self,
+        names: Sequence[str | Channel],
+        rate: float,
+        window_s: float = _USUAL_WINDOW_S,
+        step_s: float = 10.0,
+        damping_limit: float = 0.03,
+        method: Method | None = None,
+        *,
+        start: float | None = None,
+        clean: bool = True,
+        keep_suspect: bool = False,
+        channels: Sequence[str] = (),
+    ) -> None:
+        given = Recording(np.zeros((1, len(names))), rate, names).channels
+        check_settings(window_s, step_s, damping_limit, rate)
+        self._rate, self._step_s, self._window_s = rate, step_s, window_s
+        self._length = max(1, round(window_s * rate))
+        self._piece = math.ceil(_PIECE_S * rate)
+        self._intake = Intake(given, rate, start, clean, keep_suspect, channels)
+        self._estimator = WindowEstimator(method)
+        self._history = ModeHistory(damping_limit)
+        self._number = 0  # of the next window
+        # The window's samples end at row `_top`, and slide back when the room is used up.
+        self._rows, self._top = np.empty((0, 0)), 0
+        self._seen = np.zeros(0, dtype=bool)  # the channels that have ever had a value
 
     @property
-    def modes(self) -> dict[int, dict[float, Reading]]:
-        """Each mode's readings, by the end of their window."""
-        modes: dict[int, dict[float, Reading]] = {}
-        for window in self.windows:
-            for reading in window.modes:
-                modes.setdefault(reading.mode, {})[window.end_s] = reading
-        return modes
+    def notes(self) -> tuple[str, ...]:
+        """What cleaning has changed so far."""
+        return (*self._intake.decisions(), *self._intake.summary())
 
-    @property
-    def alarms(self) -> list[Alarm]:
-        alarms = []
-        for mode, readings in self.modes.items():
-            for kind in ("low_damping", "possibly_forced"):
-                for raised, ends in groupby(readings, key=lambda end: getattr(readings[end], kind)):
-                    if raised:
-                        alarms.append(_alarm(mode, kind, {end: readings[end] for end in ends}))
-        return sorted(alarms, key=lambda alarm: alarm.first_s)
+    def push(self, samples: ArrayLike, times: ArrayLike | None = None) -> list[TrackWindow]:
+        """Take in samples, and return the windows that they complete.
 
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"alarms": [asdict(alarm) for alarm in self.alarms]}
+        Args:
+            samples: Samples x channels, or one sample of each channel. NaN marks a gap.
+            times: In seconds, of each row or of the first. By default the rows follow the latest.
+                A time that is skipped is a gap. Rows of one time are merged. A row that comes
+                after its time was analysed is dropped, and counted in `notes`.
 
+        Raises:
+            InputError: The samples or the times are no numbers of that shape.
+        """
+        slots, rows = self._intake.sorted(samples, times)
+        windows: list[TrackWindow] = []
+        while True:
+            if len(slots):
+                windows += self._skip_gap(int(slots[0]))
+            cut = self._next_cut()
+            count = np.searchsorted(slots, cut + self._intake.longest_wait)
+            self._intake.put(slots[:count], rows[:count])
+            slots, rows = slots[count:], rows[count:]
+            if not (len(slots) or self._intake.is_ready(cut)):
+                return windows
+            windows += self._advance(cut, more=bool(len(slots)))
 
-def _alarm(mode: int, kind: str, run: dict[float, Reading]) -> Alarm:
-    lowest = min(run.values(), key=lambda reading: reading.damping_ratio)
-    return Alarm(mode, kind, lowest.frequency_hz, lowest.damping_ratio, min(run), max(run))
+    def flush(self) -> list[TrackWindow]:
+        """The windows that only wait for later samples, with which to clean their last ones.
+
+        Call it when the source ends or falls silent. More samples may be pushed afterwards.
+        """
+        windows: list[TrackWindow] = []
+        while self._stop(self._number) <= self._intake.filled:
+            windows += self._advance(self._next_cut(), more=False)
+        return windows
+
+    def _stop(self, number: int) -> int:
+        """The first sample after a window."""
+        return self._length + round(number * self._step_s * self._rate)
+
+    def _end_s(self, number: int) -> float:
+        return round(self._intake.start + self._stop(number) / self._rate, 6)
+
+    def _next_cut(self) -> int:
+        return min(self._stop(self._number), self._intake.taken + self._piece)
+
+    def _skip_gap(self, slot: int) -> list[TrackWindow]:
+        """Pass at once over the windows before this sample that hold nothing at all."""
+        if self._intake.taken - self._intake.filled < self._length:
+            return []
+        reach = slot - self._intake.longest_wait - self._length
+        first, last = self._number, math.floor(reach / (self._step_s * self._rate)) - 1
+        if last < first:
+            return []
+        self._number, self._intake.taken = last + 1, self._stop(last)
+        listed = range(first, min(last + 1, first + _MOST_EMPTY))
+        return [TrackWindow(self._end_s(number), (), TOO_LITTLE) for number in listed]
+
+    def _advance(self, cut: int, more: bool) -> Iterator[TrackWindow]:
+        if cut > self._intake.taken:
+            self._append(self._intake.take(cut, more))
+        if cut == self._stop(self._number):
+            yield self._read(self._end_s(self._number))
+            self._number += 1
+
+    def _append(self, rows: Floats) -> None:
+        if not self._rows.size:
+            self._rows = np.empty((self._length + 2 * self._piece, rows.shape[1]))
+            self._seen = np.full(rows.shape[1], not self._intake.cleans)
+        if (excess := self._top - self._length) + len(rows) > 2 * self._piece:
+            for first in range(
+                0, self._length, excess
+            ):  # in parts, so that nothing is copied twice
+                stop = min(first + excess, self._length)
+                self._rows[first:stop] = self._rows[first + excess : stop + excess]
+            self._top = self._length
+        self._rows[self._top : self._top + len(rows)] = rows
+        self._top += len(rows)
+        self._seen[~self._seen] = np.isfinite(rows[:, ~self._seen]).any(axis=0)
+
+    def _read(self, end_s: float) -> TrackWindow:
+        values = self._rows[self._top - self._length : self._top]
+        window = Recording(values, self._rate, self._intake.channels, start=end_s - self._window_s)
+        try:
+            found = self._estimator.estimate(window, self._intake.taken)
+        except InputError as error:
+            return TrackWindow(end_s, (), str(error))
+        notes, channels = list(found.notes), int(self._seen.sum())
+        if found.channels < channels or found.seconds < self._window_s - 1:
+            used = f"{found.seconds:.0f} s, in {found.channels} of {channels} channels"
+            notes.insert(0, f"gaps leave {used}")
+        return TrackWindow(end_s, self._history.readings(found), "; ".join(notes) or None)
 
 
 def track(
@@ -103,120 +183,65 @@ def track(
     damping_limit: float = 0.03,
     method: Method | None = None,
 ) -> Tracking:
-    """Follow the modes of ambient data. The window is 180 s, or half of a shorter record.
+    """Follow the modes of ambient data through a recording.
 
-    A mode's flag rises when its damping ratio falls under `damping_limit`, and stays up until the
-    damping is a standard error above it. A mode is possibly forced where the window cannot tell it
-    from a steady sinusoid. Another `method` than the built-in ESI analyses each window afresh.
+    A mode's flag rises when its damping ratio falls under the limit, and stays up until the damping
+    is a standard error above it. A steady sinusoid is flagged as possibly forced, and the modes
+    are estimated without it.
+
+    Args:
+        recording: Minutes or hours of ambient data. It may have gaps.
+        window_s: The seconds behind each estimate: 180, or half of a shorter record; at least 20.
+        step_s: The seconds between estimates.
+        damping_limit: A damping ratio.
+        method: Analyses each window afresh. By default ESI, which is updated from step to step.
+
+    Raises:
+        InputError: A setting is out of range, or the record does not fill a window.
+
+    Example:
+        >>> t = np.arange(2400) / 10
+        >>> hum = np.sin(2 * np.pi * 0.8 * t) + np.random.default_rng(0).normal(size=len(t))
+        >>> [alarm] = gm.track(gm.Recording(hum, rate=10)).alarms
+        >>> print(f"{alarm.kind} at {alarm.frequency_hz:.2f} Hz")
+        possibly_forced at 0.80 Hz
     """
-    duration = len(recording.values) / recording.rate
-    if window_s is None:
-        window_s = min(_USUAL_WINDOW_S, max(duration // 2, _SHORTEST_WINDOW_S))
-    _check(recording, window_s, step_s, damping_limit)
-    windows = tuple(_windows(recording, window_s, step_s, damping_limit, method))
-    return Tracking(window_s, step_s, damping_limit, windows, recording.notes)
-
-
-def _check(recording: Recording, window_s: float, step_s: float, limit: float) -> None:
     count, rate = len(recording.values), recording.rate
-    if not _SHORTEST_WINDOW_S <= window_s < math.inf:
-        raise InputError(f"the window must be at least {_SHORTEST_WINDOW_S:g} s, not {window_s:g}")
+    window_s = usual_window(count / rate) if window_s is None else window_s
+    check_settings(window_s, step_s, damping_limit, rate / max(1, count / _MOST_WINDOWS))
     if round(window_s * rate) > count:
         raise InputError(
             f"the record's {count / rate:.4g} s do not fill a window of {window_s:g} s; give a "
             f"longer record or a shorter window (at least {_SHORTEST_WINDOW_S:g} s), "
             "or use `identify` for a ringdown"
         )
-    shortest = max(1, count / _MOST_WINDOWS) / rate
-    if not shortest <= step_s < math.inf:
+    settings = window_s, step_s, damping_limit
+    meter = ModeMeter(
+        recording.channels, rate, *settings, method, start=recording.start, clean=False
+    )
+    return Tracking(*settings, tuple(meter.push(recording.values)), recording.notes)
+
+
+def usual_window(duration_s: float) -> float:
+    """Seconds: 180, or half of a shorter record."""
+    return max(min(duration_s, 2 * _USUAL_WINDOW_S) // 2, _SHORTEST_WINDOW_S)
+
+
+def check_settings(window_s: float, step_s: float, limit: float, most_a_second: float) -> None:
+    """Refuse settings that are out of range, or that ask for too many windows a second."""
+    if not _SHORTEST_WINDOW_S <= window_s < math.inf:
+        raise InputError(f"the window must be at least {_SHORTEST_WINDOW_S:g} s, not {window_s:g}")
+    if not (shortest := 1 / most_a_second) <= step_s < math.inf:
         raise InputError(f"the step must be at least {shortest:.3g} s, not {step_s:g}")
     if not 0 <= limit < 1:
         raise InputError(f"the damping limit must be from 0 to 100 %, not {100 * limit:g} %")
 
 
-def _windows(
-    recording: Recording, window_s: float, step_s: float, limit: float, method: Method | None
-) -> Iterator[TrackWindow]:
-    length, rate = round(window_s * recording.rate), recording.rate
-    window, identities = None, _Identities()
-    latest: dict[int, Reading] = {}
-    for number in range(int((len(recording.values) - length) / (step_s * rate) + 1e-9) + 1):
-        stop = length + round(number * step_s * rate)
-        end = round(recording.start + stop / rate, 6)
-        try:
-            if window is None or method or not window.advance(stop):
-                window = MovingWindow.over(recording, stop - length, stop)
-            modes = window.modes_by(method) if method else window.modes()
-        except InputError as error:
-            window = None
-            yield TrackWindow(end, (), str(error))
-            continue
-        numbers = identities.assign(modes.frequency_hz, modes.shapes / window.spread[:, None])
-        readings = tuple(
-            _reading(modes, index, mode, window, limit, latest.get(mode))
-            for index, mode in enumerate(numbers)
-        )
-        latest |= {reading.mode: reading for reading in readings}
-        yield TrackWindow(end, readings, _note(window, window_s))
+def hand_over(old: ModeMeter, new: ModeMeter) -> None:
+    """Let a meter of other channels go on with the old one's mode numbers and flags."""
+    new._history = old._history
 
 
-def _reading(
-    modes: Modes, index: int, number: int, window: MovingWindow, limit: float, last: Reading | None
-) -> Reading:
-    """A flag that was up in the mode's `last` reading needs clearer evidence to come down."""
-    frequency_std, damping_std = (
-        None if std is None else float(std[index])
-        for std in (modes.frequency_std, modes.damping_std)
-    )
-    damping, std = float(modes.damping_ratio[index]), damping_std or 0.0
-    if last and last.low_damping:
-        low = damping < limit + std
-    else:
-        low = damping < limit and std < _VAGUE_DAMPING
-    # A line is too narrow for the window to resolve: it neither decays nor grows within it.
-    change = abs(float(modes.eigenvalues[index].real)) * window.seconds
-    line = abs(damping) < _LINE_DAMPING and change < (3 if last and last.possibly_forced else 1)
-    strongest = np.argmax(np.abs(modes.shapes[:, index]) / window.spread)
-    return Reading(
-        mode=number,
-        frequency_hz=float(modes.frequency_hz[index]),
-        frequency_std=frequency_std,
-        damping_ratio=damping,
-        damping_std=damping_std,
-        energy=float(modes.energies[index]),
-        strongest=modes.recording.channels[strongest].name,
-        low_damping=low,
-        possibly_forced=line,
-    )
-
-
-def _note(window: MovingWindow, window_s: float) -> str | None:
-    used, channels, notes = len(window.columns), len(window.recording.channels), []
-    if used < channels or window.seconds < window_s - 1:
-        notes.append(f"gaps leave {window.seconds:.0f} s, in {used} of {channels} channels")
-    if window.disturbed:
-        notes.append("holds an event: trust `identify` more")
-    return "; ".join(notes) or None
-
-
-@dataclass
-class _Identities:
-    """The frequency and the unit shape with which each mode was last seen."""
-
-    frequencies: list[float] = field(default_factory=list)
-    shapes: list[Complexes] = field(default_factory=list)
-
-    def assign(self, frequencies: Floats, shapes: Complexes) -> list[int]:
-        """Number the modes from 1, pairing them one to one with those seen before."""
-        from scipy.optimize import linear_sum_assignment  # slow to import
-
-        shapes = shapes / np.linalg.norm(shapes, axis=0)
-        known = np.reshape(self.shapes, (len(self.shapes), len(shapes)))
-        unlike = 1 - np.abs(known.conj() @ shapes) ** 2
-        moved = np.abs(np.array(self.frequencies)[:, None] / frequencies - 1) / _FREQUENCY_GATE
-        cost = np.minimum(moved**2 + unlike, 1.0)
-        pairs = {j: i for i, j in zip(*linear_sum_assignment(cost), strict=True) if cost[i, j] < 1}
-        for j, (frequency, shape) in enumerate(zip(frequencies, shapes.T, strict=True)):
-            i = pairs.setdefault(j, len(self.shapes))
-            self.frequencies[i : i + 1], self.shapes[i : i + 1] = [frequency], [shape]
-        return [int(pairs[j]) + 1 for j in range(len(frequencies))]
+def decisions_of(meter: ModeMeter) -> list[str]:
+    """Those of its notes that will not change."""
+    return meter._intake.decisions()

@@ -1,21 +1,19 @@
-"""Ambient modes over a window that moves through a recording, by updates."""
+"""The conditioned signals of a window that moves, kept up to date without a fresh fit."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...pmu import InputError, Recording
-from ...pmu.arrays import Floats, Indices
+from ...pmu.arrays import Complexes, Floats, Indices
 from ...pmu.events.find import runs
-from ..ambient.identify import ambient_modes, screen
-from ..ambient.stochastic import block_rows, stochastic_poles
-from ..method import Method
-from ..modes import Modes
+from ..ambient.stochastic import block_rows
 from ..numerics.hankel import lag_products, row_means
-from ..numerics.preparation import Signals, decimate, reduce
+from ..numerics.preparation import Signals, condition_scaled
 from ..numerics.spread import channel_spread
 
-_BURST_S, _BURST_POWER = 4.0, 30.0
+TOO_LITTLE = "gaps leave too little of this window"
+
 _LARGEST_UPDATE = 1e5  # in noise units: the rounding of larger products would swamp the rest
 
 
@@ -25,9 +23,11 @@ class MovingWindow:
 
     A step adds the products of the new samples and takes away those of the oldest. The scaling and
     the principal components stay fixed meanwhile, so `advance` declines once they have grown old.
+    Samples are counted from the start of the whole record.
     """
 
-    recording: Recording
+    window: Recording
+    stop: int  # the first sample after the window
     columns: Indices  # the channels in use
     projection: Floats  # those channels x signals
     offset: Floats
@@ -35,91 +35,67 @@ class MovingWindow:
     signals: Signals
     rows: int
     products: Floats
-    stop: int  # the first sample not yet taken in
+    taken: int  # the first sample that is not yet in the signals
     expiry: int
 
     @classmethod
-    def over(cls, recording: Recording, first: int, stop: int) -> "MovingWindow":
-        """Fit the largest part of these samples that has no gap."""
-        span, columns = _complete_part(recording.values[first:stop])
-        whole = span.stop - span.start == stop - first
-        first, stop = first + span.start, first + span.stop
-        values = recording.values[first:stop]
-        part = Recording(
-            values if len(columns) == values.shape[1] else values[:, columns], recording.rate
-        )
-        channels = decimate(part)
-        signals = reduce(channels)
-        scale = channels.mixing.sum(axis=0)
+    def over(cls, window: Recording, stop: int) -> "MovingWindow":
+        """Fit the largest part of the window that has no gap."""
+        length, width = window.values.shape
+        span, columns = _complete_part(window.values)
+        values = window.values[span]
+        part = Recording(values if len(columns) == width else values.take(columns, 1), window.rate)
+        signals, scale = condition_scaled(part)
         projection = (signals.mixing / np.where(scale > 0, scale, np.inf) ** 2).T
-        factor = round(recording.rate / signals.rate)
+        factor = round(window.rate / signals.rate)
         offset = part.values[:factor].mean(axis=0) @ projection - signals.values[0]
-        spread = np.full(values.shape[1], np.inf)
+        spread = np.full(width, np.inf)
         spread[columns] = channel_spread(part)
         rows = block_rows(signals)
         products = lag_products(signals.values, rows)
-        taken = first + len(signals.values) * factor
-        expiry = stop + len(values) // 2 if whole else stop
-        return cls(
-            recording, columns, projection, offset, spread, signals, rows, products, taken, expiry
-        )
+        taken = stop - length + span.start + len(signals.values) * factor
+        expiry = stop + length // 2 if len(values) == length else stop
+        fitted = columns, projection, offset, spread, signals, rows, products
+        return cls(window, stop, *fitted, taken, expiry)
 
-    def advance(self, stop: int) -> bool:
-        """Move the window's end to this sample; False if it must be fitted afresh instead."""
-        factor = round(self.recording.rate / self.signals.rate)
-        count = (stop - self.stop) // factor
+    def advance(self, window: Recording, stop: int) -> bool:
+        """Move on to this window; False if it must be fitted afresh instead."""
+        factor = round(window.rate / self.signals.rate)
+        count = (stop - self.taken) // factor
         if stop > self.expiry:
             return False
-        if count == 0:
-            return True
-        arrived = self.recording.values[self.stop : self.stop + count * factor, self.columns]
-        new = arrived.reshape(count, factor, -1).mean(axis=1) @ self.projection - self.offset
-        if not (np.abs(new) < _LARGEST_UPDATE).all():  # also refuses a gap
-            return False
-        values, reach = np.vstack([self.signals.values, new]), count + self.rows - 1
-        self.products += lag_products(values[-reach:], self.rows)
-        self.products -= lag_products(values[:reach], self.rows)
-        self.signals = replace(self.signals, values=values[count:])
-        self.stop += count * factor
+        if count:
+            arrived = window.values[self.taken - stop :][: count * factor].take(self.columns, 1)
+            new = arrived.reshape(count, factor, -1).mean(axis=1) @ self.projection - self.offset
+            if not (np.abs(new) < _LARGEST_UPDATE).all():  # also refuses a gap
+                return False
+            values, reach = np.vstack([self.signals.values, new]), count + self.rows - 1
+            self.products += lag_products(values[-reach:], self.rows)
+            self.products -= lag_products(values[:reach], self.rows)
+            self.signals = replace(self.signals, values=values[count:])
+        self.window, self.stop, self.taken = window, stop, self.taken + count * factor
         return True
 
     @property
     def seconds(self) -> float:
         return len(self.signals.values) / self.signals.rate
 
-    @property
-    def disturbed(self) -> bool:
-        """Whether a few seconds move far more than the rest, as load noise alone would not."""
-        changes = (np.diff(self.signals.values, axis=0) ** 2).sum(axis=1)
-        length = min(round(_BURST_S * self.signals.rate) or 1, len(changes))
-        power = changes[: len(changes) // length * length].reshape(-1, length).mean(axis=1)
-        return bool(power.max() > _BURST_POWER * np.median(power))
+    def centred_products(self) -> Floats:
+        """H Hᵀ of the signals' Hankel matrix, with each row's mean removed."""
+        means = row_means(self.signals.values, self.rows)
+        return self.products - np.outer(means * (len(self.signals.values) - self.rows + 1), means)
 
-    def modes(self) -> Modes:
-        values = self.signals.values
-        means = row_means(values, self.rows)
-        centred = self.products - np.outer(means * (len(values) - self.rows + 1), means)
-        poles = stochastic_poles(centred, self.signals)
-        kept, aside = screen(poles, self.signals)
-        shapes = np.zeros((len(self.spread), kept.sum()), dtype=complex)
-        shapes[self.columns] = self.signals.mixing.T @ poles.shapes[:, kept]
-        return ambient_modes(
-            self.recording, poles.eigenvalues[kept], shapes, aside, poles.std[kept], self.spread
-        )
+    def part(self) -> Recording:
+        """The samples and the channels behind a fresh fit's signals."""
+        last = len(self.window.values) - (self.stop - self.taken)
+        values = self.window.values[last - round(self.seconds * self.window.rate) : last]
+        return self.window.replace(values=values).take(self.columns.tolist())
 
-    def modes_by(self, method: Method) -> Modes:
-        """The oscillations that another method finds in the same samples, with no updating."""
-        first = self.stop - round(self.seconds * self.recording.rate)
-        part = self.recording.replace(values=self.recording.values[first : self.stop])
-        found = method.identify_ambient(part.take(self.columns.tolist()))
-        kept = np.flatnonzero(found.eigenvalues.imag > 0)
-        shapes = np.zeros((len(self.spread), len(kept)), dtype=complex)
-        shapes[self.columns] = found.shapes[:, kept]
-        hertz, ratio = (
-            None if std is None else std[kept] for std in (found.frequency_std, found.damping_std)
-        )
-        poles, energies = found.eigenvalues[kept], found.energies[kept]
-        return Modes(self.recording, poles, shapes, energies, (None,) * len(kept), hertz, ratio)
+    def in_every_channel(self, shapes: Complexes) -> Complexes:
+        """Shapes in the channels in use, with zeros for the others."""
+        every = np.zeros((len(self.spread), shapes.shape[1]), dtype=complex)
+        every[self.columns] = shapes
+        return every
 
 
 def _complete_part(values: Floats) -> tuple[slice, Indices]:
@@ -137,5 +113,5 @@ def _complete_part(values: Floats) -> tuple[slice, Indices]:
     )
     columns = np.flatnonzero(known[span].all(axis=0))
     if not len(columns):
-        raise InputError("gaps leave too little of this window")
+        raise InputError(TOO_LITTLE)
     return span, columns

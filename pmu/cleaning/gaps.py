@@ -15,27 +15,32 @@ _LAG_RATE = 15.0  # lags a second
 
 
 def fill_gaps(values: Floats, rate: float) -> int:
-    """Fill a channel's short inner gaps in place, and return how many samples that was."""
-    missing = np.isnan(values)
+    """Fill a channel's short inner gaps in place, and return how many samples that was.
+
+    `values` may also be channels x samples, if all have the same gaps.
+    """
+    series = np.atleast_2d(values)
+    missing = np.isnan(series[0])
     if not missing.any():
         return 0
     starts, stops = runs(missing)
     lengths = stops - starts
-    short = (starts > 0) & (stops < len(values)) & (lengths <= LONG_GAP_S * rate + 1e-6)
+    short = (starts > 0) & (stops < len(missing)) & (lengths <= LONG_GAP_S * rate + 1e-6)
     brief = short & (lengths <= max(1, BRIEF_GAP_S * rate + 1e-6))
     known = np.flatnonzero(~missing)
     for length in np.unique(lengths[brief]).tolist():
         for batch in np.array_split(starts[brief & (lengths == length)], 1 + len(starts) // 5000):
-            _fill_by_polynomial(values, known, batch, length, rate)
+            _fill_by_polynomial(series, known, batch, length, rate)
     for start, stop in zip(
         starts[short & ~brief].tolist(), stops[short & ~brief].tolist(), strict=True
     ):
-        _fill_by_prediction(values, start, stop, rate)
-    return int(lengths.sum() - np.count_nonzero(np.isnan(values)))
+        for channel in series:
+            _fill_by_prediction(channel, start, stop, rate)
+    return int(len(series) * lengths.sum() - np.count_nonzero(np.isnan(values)))
 
 
 def _fill_by_polynomial(
-    values: Floats, known: Indices, starts: Indices, length: int, rate: float
+    series: Floats, known: Indices, starts: Indices, length: int, rate: float
 ) -> None:
     """Fit the samples on both sides of each gap; enough of them that noise is not magnified."""
     reach = min(length + 3, 30)
@@ -54,12 +59,12 @@ def _fill_by_polynomial(
     degrees = np.minimum(used.sum(axis=1) - 1, 2 * fewest + 1)
     active = powers <= degrees[:, None]
     basis *= active[:, None, :]
-    level = values[starts - 1, None]
+    level = series.T[starts - 1, None]  # gaps x 1 x channels
     normal = basis.transpose(0, 2, 1) @ basis + np.eye(len(powers)) * ~active[:, None, :]
-    right = basis.transpose(0, 2, 1) @ (values[rows] - level)[..., None]
-    weights = np.linalg.solve(normal, right)[..., 0]
+    right = basis.transpose(0, 2, 1) @ (series.T[rows] - level)
+    weights = np.linalg.solve(normal, right)
     inside = ((np.arange(length) - (length - 1) / 2) / scale)[:, None] ** powers
-    values[starts[:, None] + np.arange(length)] = level + weights @ inside.T
+    series.T[starts[:, None] + np.arange(length)] = level + inside @ weights
 
 
 def _fill_by_prediction(values: Floats, start: int, stop: int, rate: float) -> None:

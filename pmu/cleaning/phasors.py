@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
@@ -117,37 +118,40 @@ def derived_power(
     series: Floats, channels: Sequence[Channel], notes: list[str]
 ) -> dict[Channel, Floats]:
     """P and Q for each current phasor that has a voltage phasor, and no power of its own."""
-
-    voltages, currents = _phasors(channels, "V", "VA"), _phasors(channels, "I", "IA")
     added: dict[Channel, Floats] = {}
-    for site, current in currents.items():
-        voltage = voltage_for(site, voltages)
-        if voltage is None:
-            continue
-        wanted = [
-            kind
-            for kind in "PQ"
-            if not any(
-                c.name == f"{site}.{kind}".lstrip(".") or (c.kind == kind and c.site in (site, ""))
-                for c in channels
-            )
-        ]
-        if "P" not in wanted:
-            continue
-        power, units, formula = _power(series, channels, [*voltage, *current])
-        for kind, part, unit in zip("PQ", (power.real, power.imag), units, strict=True):
-            if kind in wanted:
-                added[Channel(f"{site}.{kind}".lstrip("."), site, kind, unit)] = part
-        sources = f"{channels[voltage[0]].name} and {channels[current[0]].name}"
+    for rows, group in groupby(power_sources(channels).items(), lambda item: item[1]):
+        power, units, formula = _power(series, channels, list(rows))
+        for channel, _ in group:
+            active = channel.kind == "P"
+            added[replace(channel, unit=units[not active])] = power.real if active else power.imag
+        sources = f"{channels[rows[0]].name} and {channels[rows[2]].name}"
         notes.append(f"derived power from the phasors {sources}, as {formula}")
     return added
 
 
+def power_sources(channels: Sequence[Channel]) -> dict[Channel, tuple[int, ...]]:
+    """Each P and Q that can be derived, without a unit, and the places of its V, VA, I and IA."""
+    voltages, currents = _phasors(channels, "V", "VA"), _phasors(channels, "I", "IA")
+    names, measured = {c.name for c in channels}, {(c.site, c.kind) for c in channels}
+    sources: dict[Channel, tuple[int, ...]] = {}
+    for site, current in currents.items():
+        if (voltage := voltage_for(site, voltages)) is None:
+            continue
+        for kind in "PQ":
+            name = f"{site}.{kind}".lstrip(".")
+            if name in names or measured & {(site, kind), ("", kind)}:
+                break
+            sources[Channel(name, site, kind)] = (*voltage, *current)
+    return sources
+
+
 def voltage_for(site: str, voltages: dict[str, tuple[int, int]]) -> tuple[int, int] | None:
     """The site's own voltage phasor, else its station's only one, else the file's only one."""
+    if site in voltages:
+        return voltages[site]
     station = site.partition(":")[0]
     near = [v for v in voltages if site.startswith(f"{v} ") or v.partition(":")[0] == station]
-    candidates = [site] if site in voltages else near or list(voltages)
+    candidates = near or list(voltages)
     return voltages[candidates[0]] if len(candidates) == 1 else None
 
 

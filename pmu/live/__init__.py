@@ -2,6 +2,6 @@
 
 From the wire upward: `frames`, `configuration` and `layout` are the format; `session` is the
 client's side of the dialogue and `link` its socket; `lane` orders one stream, and `receiver` aligns
-several. `capture` saves what arrives, and `cleaner` prepares it for the mode meter. `programme` and
-`server` play a recording.
+several. `capture` saves what arrives, and `intake` and `cleaner` prepare it for the mode meter.
+`programme` and `server` play a recording.
 """

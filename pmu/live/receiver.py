@@ -13,12 +13,13 @@ from itertools import groupby
 
 import numpy as np
 
+from ..angles import ANGLE_KINDS
 from ..arrays import Floats
 from ..channel import Channel
 from ..errors import InputError
 from ..wording import counted
 from .address import Address
-from .columns import Columns, count_statuses
+from .columns import BAD_DATA, NO_CLOCK, Columns, count_statuses, has_bits
 from .lane import MEMORY_S, Lane
 from .link import Link
 from .session import Reported
@@ -264,3 +265,23 @@ def _diagnosis(link: Link) -> str:
         "no configuration came; check that this is an IEEE C37.118 sender, "
         "and give its ID code with --id"
     )
+
+
+class Measurements:
+    """The measured channels of blocks like this one, without what their STAT words condemn."""
+
+    def __init__(self, block: Block, keep_suspect: bool) -> None:
+        statuses, self._keep_suspect = np.array(block.statuses), keep_suspect
+        self._columns = np.flatnonzero(statuses >= 0)
+        self.channels = [block.channels[column] for column in self._columns]
+        self._words, self._owners = np.unique(statuses[self._columns], return_inverse=True)
+        self._angles = np.array([channel.kind in ANGLE_KINDS for channel in self.channels])
+
+    def of(self, block: Block) -> Floats:
+        series, words = block.values.T[self._columns], block.values.T[self._words]
+        for bits, among in (
+            () if self._keep_suspect else ((BAD_DATA, True), (NO_CLOCK, self._angles[:, None]))
+        ):
+            if (marked := has_bits(words, bits)).any():
+                series[marked[self._owners] & among] = np.nan
+        return series.T

@@ -1,6 +1,7 @@
 """`record`, `replay` and `track` on streams."""
 
 import contextlib
+import json
 import signal
 import subprocess
 import sys
@@ -10,11 +11,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridmodes.methods.tracking import Reading, TrackWindow, track
 from gridmodes.pmu import read, write
 from gridmodes.pmu.live.frames import Command, FrameType, pack
 from gridmodes.pmu.live.programme import Programme
 from support.command import gridmodes
-from support.streams import CLOCK, described, pmus, scripted, sending, served
+from support.streams import CLOCK, assert_alike, described, pmus, scripted, sending, served
 
 RECORDING = pmus(20, count=2)
 PROGRAMME = Programme.of(RECORDING)
@@ -116,3 +118,85 @@ def test_a_port_in_use_is_refused(tmp_path):
     with served(RECORDING) as address:
         outcome = gridmodes("replay", tmp_path / "given.csv", "--port", address.port)
     assert outcome.code == 2 and "another --port" in outcome.err
+
+
+LONG = pmus(200, rate=10)
+OPTIONS = "--window", 60, "--step", 20
+
+
+def tracked(*urls, options=OPTIONS):
+    outcome = gridmodes("track", *urls, *options, "--duration", 200, "--json")
+    assert outcome.code == 0, outcome.err
+    lines = map(json.loads, outcome.out.splitlines())
+    return [TrackWindow(w["end_s"], [Reading(**m) for m in w["modes"]], w["note"]) for w in lines]
+
+
+@pytest.mark.parametrize(("scheme", "speed"), [("tcp", np.inf), ("udp", 500)])
+def test_a_replayed_file_gives_the_windows_of_the_file(tmp_path, scheme, speed):
+    values = LONG.values.copy()
+    values[900:950] = np.nan
+    write(LONG.replace(values=values), tmp_path / "long.csv")
+    recording = read(tmp_path / "long.csv")
+    with served(recording, scheme, speed) as address:
+        assert_alike(tracked(address), track(recording, 60, 20).windows)
+
+
+def test_several_streams_give_the_windows_of_their_capture(tmp_path):
+    with served(LONG.select("S1.*"), integers=True) as a, served(LONG.select("S[23].*")) as b:
+        gridmodes("record", a, b, "--out", tmp_path / "both.csv", "--duration", 200)
+        assert_alike(tracked(a, b), track(read(tmp_path / "both.csv"), 60, 20).windows)
+
+
+def test_tracking_goes_on_while_a_pmu_joins():
+    fewer, more = Programme.of(LONG.select("S[12].*")), Programme.of(LONG)
+
+    def script(client):
+        client.greet(fewer)
+        client.send(b"".join(list(fewer.frames(1))[:900]))
+        time.sleep(0.3)
+        client.send(b"".join([described(more), *more.frames(1, 900)]))
+        client.expect(Command.STOP)
+
+    with scripted(script) as address:
+        windows = tracked(address)
+    assert [window.end_s for window in windows] == list(range(60, 201, 20))
+    assert all({r.mode for r in window.modes} == {1, 2} for window in windows)
+    assert windows[-1].note is None
+
+
+def test_what_a_status_word_condemns_is_not_used():
+    programme = Programme.of(LONG)
+    rows, statuses = programme.rows(slice(None)), programme.layout.statuses
+    rows[:, statuses] = 0x0800  # a trigger
+    rows[600:1200, statuses[:2]] = 0x4000, 0x2000  # a fault, and a lost clock
+    second = round(CLOCK.timestamp())
+    frames = [
+        pack(FrameType.DATA, 1, body, second + k // 10, k % 10 * 100_000)
+        for k, body in enumerate(programme.layout.encode(rows))
+    ]
+    with scripted(sending(programme, frames)) as address:
+        notes = {window.end_s: window.note for window in tracked(address)}
+    assert (notes[60], notes[120]) == (None, "gaps leave 60 s, in 10 of 21 channels")
+
+
+def test_a_window_and_its_alarm_are_printed_while_the_stream_goes_on():
+    line = 30 * np.sin(2 * np.pi * 0.7 * LONG.times)[:, None] * (np.arange(15) == 2)
+    programme = Programme.of(LONG.replace(values=LONG.values + line))
+    with (
+        scripted(sending(programme, list(programme.frames(1))[:1250])) as address,
+        running("track", address, "--window", 120) as process,
+    ):
+        alarm = next(line for line in process.stdout if "ALARM" in line)
+        process.send_signal(signal.SIGINT)
+        assert process.wait() == 0
+    assert "0.700 Hz, at 120 s" in alarm and "forced" in alarm
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [("--start", 5), ("--window", 5), ("--duration", 10), ("--duration", -1), ("file.csv",)],
+)
+def test_bad_options_are_refused_before_connecting(arguments):
+    with served(RECORDING) as address:
+        outcome = gridmodes("track", address, *arguments)
+    assert outcome.code == 2 and "frames/s" not in outcome.err

@@ -116,3 +116,15 @@ def received(addresses, seconds, **options):
     times = np.concatenate([block.times for block in blocks]) - CLOCK.timestamp()
     columns = {channel.name: column for channel, column in zip(channels, values.T, strict=True)}
     return times, columns, "\n".join(notes + receiver.summary())
+
+
+def assert_alike(windows, expected, errors=0.2):
+    """The same windows, modes and flags, with estimates within so many standard errors."""
+    assert [(w.end_s, w.note) for w in windows] == [(w.end_s, w.note) for w in expected]
+    assert any(window.modes for window in expected)
+    for window, other in zip(windows, expected, strict=True):
+        pairs = zip(*(sorted(w.modes, key=lambda r: r.mode) for w in (window, other)), strict=True)
+        for a, b in pairs:
+            assert (a.mode, a.possibly_forced) == (b.mode, b.possibly_forced)
+            assert abs(a.frequency_hz - b.frequency_hz) < errors * b.frequency_std
+            assert abs(a.damping_ratio - b.damping_ratio) < errors * b.damping_std

@@ -5,6 +5,7 @@ import pytest
 
 from gridmodes.methods import ESI, track
 from gridmodes.methods.numerics.hankel import lag_products
+from gridmodes.methods.tracking.estimator import WindowEstimator
 from gridmodes.methods.tracking.moving_window import MovingWindow
 from gridmodes.pmu import InputError, Recording
 from support.ambient import ambient, pole
@@ -55,13 +56,31 @@ def test_a_steady_line_may_be_forced_and_a_growing_mode_is_not():
 
 
 def test_updates_equal_a_refit():
-    window = MovingWindow.over(STEADY, 0, 3000)
-    assert all(window.advance(stop) for stop in (3001, 3150, 3777, 4400))
-    assert window.products == pytest.approx(lag_products(window.signals.values, window.rows))
-    refit = ESI().identify_ambient(STEADY.replace(values=STEADY.values[1400:4400]))
-    assert np.sort(window.modes().eigenvalues) == pytest.approx(
-        np.sort(refit.eigenvalues), rel=2e-3
-    )
+    def window(stop):
+        return STEADY.replace(values=STEADY.values[stop - 3000 : stop])
+
+    moving = MovingWindow.over(window(3000), 3000)
+    assert all(moving.advance(window(stop), stop) for stop in (3001, 3150, 3777, 4400))
+    assert moving.products == pytest.approx(lag_products(moving.signals.values, moving.rows))
+    estimator = WindowEstimator(None)
+    *_, last = (estimator.estimate(window(stop), stop) for stop in (3000, 3777, 4400))
+    refit = ESI().identify_ambient(window(4400))
+    assert np.sort(last.modes.eigenvalues) == pytest.approx(np.sort(refit.eigenvalues), rel=2e-3)
+
+
+@pytest.mark.parametrize("method", [None, ESI()], ids=["updated", "afresh"])
+def test_a_mode_keeps_its_damping_beside_a_line(method):
+    line = 3 * np.sin(2 * np.pi * 0.52 * STEADY.times)[:, None] * [1, -0.4, 0.3, 0.6]
+    plain = track(STEADY, step_s=120, method=method)
+    found = track(STEADY.replace(values=STEADY.values + line), step_s=120, method=method)
+    [alarm] = found.alarms
+    assert (alarm.kind, alarm.first_s, alarm.last_s) == ("possibly_forced", 180, 900)
+    for window, without in zip(found.windows, plain.windows, strict=True):
+        forced, *modes = window.modes
+        assert forced.frequency_hz == pytest.approx(0.52, abs=4 * forced.frequency_std)
+        assert forced.strongest == "ch1" and forced.frequency_std < 1e-3
+        mode, true = (min(each, key=lambda r: r.frequency_hz) for each in (modes, without.modes))
+        assert mode.damping_ratio == pytest.approx(true.damping_ratio, abs=true.damping_std)
 
 
 def test_gaps_are_never_bridged():

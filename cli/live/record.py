@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from .printing import print_notes
-from .streams import Duration, IdCodes, stopped_by_signals, tell
+from ..printing import print_notes
+from .common import Duration, IdCodes, stopped_by_signals, tell
 
 
 def record(
@@ -20,10 +20,10 @@ def record(
     duration: Duration = None,
 ) -> None:
     """Save every channel of IEEE C37.118.2 streams as it comes, until Ctrl-C."""
-    from ..pmu.live.address import addresses
-    from ..pmu.live.capture import PATIENCE_S, capture
-    from ..pmu.live.receiver import Receiver
-    from ..pmu.saving import require_writable
+    from ...pmu.live.address import addresses
+    from ...pmu.live.capture import PATIENCE_S, capture
+    from ...pmu.live.receiver import Receiver
+    from ...pmu.saving import require_writable
 
     require_writable(out)
     receiver = Receiver(addresses(urls, id_codes or ()), tell, duration, PATIENCE_S, keep_late=True)

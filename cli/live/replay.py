@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from .printing import print_notes
-from .reading import Source, reads_recording
-from .streams import stopped_by_signals, tell
+from ..printing import print_notes
+from ..reading import Source, reads_recording
+from .common import stopped_by_signals, tell
 
 
 @reads_recording
@@ -37,9 +37,9 @@ def replay(
     ] = False,
 ) -> None:
     """Serve a recording as an IEEE C37.118.2 stream, until Ctrl-C."""
-    from ..pmu.live.address import USUAL_PORTS, Address
-    from ..pmu.live.programme import Programme
-    from ..pmu.live.server import Server
+    from ...pmu.live.address import USUAL_PORTS, Address
+    from ...pmu.live.programme import Programme
+    from ...pmu.live.server import Server
 
     programme = Programme.of(source.load_window(), integers, polar=not rectangular)
     print_notes(programme.recording.notes)

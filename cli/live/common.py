@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from .printing import print_notes
+from ..printing import print_notes
 
 IdCodes = Annotated[
     list[int] | None,

@@ -1,0 +1,1 @@
+"""The commands for live streams: `record`, `replay`, and `track` on a URL."""
