@@ -115,4 +115,6 @@ def _cause(scenario: Scenario, solution: Solution) -> str:
         return f": a mode grows at {growth:.3g} 1/s; stabilise the grid, or use a shorter window"
     if ringdown:
         return "; no limiter acts, so use a milder disturbance, or a later window"
+    if scenario.forcings:
+        return "; no limiter acts, so use a smaller forcing"
     return "; no limiter acts, so the grid is too near a stability limit: use a ringdown"

@@ -11,10 +11,13 @@ from typing import Any
 
 from ..pmu import InputError
 from .scenario import (
+    DEVICES,
     INPUTS,
     RATE,
     SWITCHES,
+    WAVEFORMS,
     Disturbance,
+    Forcing,
     Grid,
     Kind,
     KnownModes,
@@ -23,10 +26,12 @@ from .scenario import (
 )
 
 MAX_DURATION_S = 3600.0
+MAX_FORCING_HZ = RATE / 20  # here the integrator already shifts a frequency by 0.8 %
 SETTLING_S = 2 / RATE  # the step after an event is still forced, and F looks one sample back
 
 _COMMON_KEYS = ("description", "like", "kind", "window")
 _GRID_KEYS = ("grid", "case", "remove", "set", "add", "pmus", "events", "linear")
+_EVENT_KEYS = ("kind", "site", "start", "duration", "size")
 _RECORDING_KEYS = ("recording", "modes", "channels")
 
 
@@ -150,8 +155,10 @@ def _parameters(base: Parameters, changes: object, key: str) -> Parameters:
 
 
 def _event(value: object, key: str) -> Disturbance:
-    table = _table(value, key, ("kind", "site", "start", "duration", "size"))
-    kind = _choice(table.get("kind"), f"{key}.kind", INPUTS + SWITCHES)
+    if _table(value, key).get("kind") == "forcing":
+        return _forcing(value, key)
+    table = _table(value, key, _EVENT_KEYS)
+    kind = _choice(table.get("kind"), f"{key}.kind", (*INPUTS, *SWITCHES, "forcing"))
     duration, size = None, 0.0
     if kind == "trip" and "duration" in table:
         raise InputError(f"{key}.duration cannot be given: a generator trips for good")
@@ -169,12 +176,32 @@ def _event(value: object, key: str) -> Disturbance:
     return Disturbance(kind, site, _time(table.get("start"), f"{key}.start"), duration, size)
 
 
+def _forcing(value: object, key: str) -> Forcing:
+    table = _table(value, key, (*_EVENT_KEYS, "device", "frequency_hz", "waveform"))
+    kind = DEVICES[_choice(table.get("device"), f"{key}.device", DEVICES)]
+    frequency = _number(table.get("frequency_hz"), f"{key}.frequency_hz")
+    if not 0 < frequency <= MAX_FORCING_HZ:
+        raise _refusal(frequency, f"{key}.frequency_hz", f"above 0 and up to {MAX_FORCING_HZ:g}")
+    waveform = _choice(table.get("waveform", "sine"), f"{key}.waveform", WAVEFORMS)
+    shared = {name: table[name] for name in _EVENT_KEYS if name in table}
+    event = _event({"start": 0} | shared | {"kind": kind}, key)
+    return Forcing(**vars(event), frequency_hz=frequency, waveform=waveform)
+
+
 def _check_events(scenario: Scenario) -> None:
     events, (start, end) = scenario.events, scenario.window
+    if any(forcing.start >= end for forcing in scenario.forcings):
+        raise InputError("a forcing starts after the window ends; start it earlier")
+    if scenario.kind == "ambient":
+        events = tuple(event for event in events if not isinstance(event, Forcing))
+    elif any(scenario.kind == "trip" or each.duration is None for each in scenario.forcings):
+        raise InputError('a lasting forcing needs kind = "ambient"; add that, and remove any trip')
     if scenario.linear and any(e.kind in SWITCHES or e.duration is None for e in events):
         raise InputError("linear = true takes only pulses; remove switching and lasting events")
     if scenario.kind == "ambient" and events:
-        raise InputError("an ambient scenario has no events; remove them or change its kind")
+        raise InputError(
+            "an ambient scenario has no events but forcing; remove them or change its kind"
+        )
     if scenario.kind != "ambient" and not events:
         raise InputError(f"a {scenario.kind} scenario needs events; add one or change its kind")
     for earlier, later in permutations(events, 2):

@@ -13,6 +13,8 @@ from .scenario import Grid, Scenario
 from .sensors import CHANNEL_SETS, Sensors, measure
 from .truth import Simulation, Truth
 
+_FORCING_FIELDS = ("site", "device", "frequency_hz", "waveform", "size", "start", "duration")
+
 
 def export(simulation: Simulation, sensors: Sensors, seed: int, path: Path) -> Path:
     """Write the whole record to `path`, and return where its truth went."""
@@ -30,6 +32,10 @@ def export(simulation: Simulation, sensors: Sensors, seed: int, path: Path) -> P
         **_described(truth),
         "trip_time": truth.trip_time,
         "after": truth.after and _described(truth.after),
+        "forcings": [
+            {key: getattr(forcing, key) for key in _FORCING_FIELDS}
+            for forcing in simulation.forcings
+        ],
     }
     truth_file = path.with_suffix(".truth.json")
     # A simulation can be made again, but only its truth shows that the CSV still is one.

@@ -14,10 +14,7 @@ def input_events(scenario: Scenario) -> list[Disturbance]:
 def input_levels(scenario: Scenario, loads: int, load_seed: int) -> Floats:
     """Samples x inputs. Row k holds during the step that ends at sample k."""
     samples = round(scenario.window[1] * RATE) + 1
-    columns = [
-        [event.size * event.acts_on(step) for step in range(samples)]
-        for event in input_events(scenario)
-    ]
+    columns = [[event.level(step) for step in range(samples)] for event in input_events(scenario)]
     noise = load_noise(samples, loads if scenario.has_load_noise else 0, load_seed)
     return np.column_stack([*columns, noise])
 
@@ -27,4 +24,5 @@ def checked_samples(scenario: Scenario, count: int) -> range:
     come before any trip."""
     if scenario.kind == "ringdown":
         return range(scenario.first_sample, count)
-    return range(min([count, *(round(event.start * RATE) + 1 for event in scenario.events)]))
+    trips = [event for event in scenario.events if event.kind == "trip"]
+    return range(min([count, *(round(event.start * RATE) + 1 for event in trips)]))

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -12,6 +13,9 @@ RATE = 100.0  # samples/s; the integrator takes one step per sample
 # Kinds of disturbance. The first move an input by their size; the second change the network.
 INPUTS = ("voltage", "power", "torque", "load")
 SWITCHES = ("fault", "open", "trip")
+# What a forcing can act through, and the input that it then moves.
+DEVICES = {"governor": "power", "exciter": "voltage", "load": "load"}
+WAVEFORMS = ("sine", "square")
 
 Kind = Literal["ringdown", "ambient", "trip"]
 Parameters = Mapping[str, Mapping[str, float | tuple[float, ...]]]
@@ -53,6 +57,28 @@ class Disturbance:
         """Whether the event is on during the step that ends at sample `step`."""
         started = step > round(self.start * RATE)
         return started and (self.duration is None or step <= round(self.end * RATE))
+
+    def level(self, step: int) -> float:
+        """How far it moves its input during that step."""
+        return self.size * self.acts_on(step)
+
+
+@dataclass(frozen=True)
+class Forcing(Disturbance):
+    """An input that swings by ±`size`. `kind` is that input, as `DEVICES` gives it."""
+
+    frequency_hz: float = 1.0
+    waveform: str = "sine"
+
+    @property
+    def device(self) -> str:
+        return next(device for device, kind in DEVICES.items() if kind == self.kind)
+
+    def level(self, step: int) -> float:
+        wave = math.sin(2 * math.pi * self.frequency_hz * (step / RATE - self.start))
+        if self.waveform == "square":  # each edge takes one step, so that it need not fall on one
+            wave = max(-1.0, min(1.0, wave * RATE / (math.pi * self.frequency_hz)))
+        return wave * super().level(step)
 
 
 @dataclass(frozen=True)
@@ -97,6 +123,11 @@ class Scenario:
     def has_load_noise(self) -> bool:
         """Whether the load seed matters."""
         return self.kind != "ringdown"
+
+    @property
+    def forcings(self) -> tuple[Forcing, ...]:
+        """The events that force an oscillation."""
+        return tuple(event for event in self.events if isinstance(event, Forcing))
 
     @property
     def first_sample(self) -> int:

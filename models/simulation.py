@@ -70,7 +70,7 @@ def simulate(scenario: Scenario, load_seed: int = 0) -> Simulation:
         require_ringdown(scenario, solution, truth, window.values)
     else:
         require_ambient(scenario, solution, load_seed)
-        truth = ambient_truth(model, layout)
+        truth = ambient_truth(replace(model, b=model.b[:, -solution.loads :]), layout)
     if solution.after is not None:
         after = ambient_truth(solution.after, layout)
         truth = replace(truth, trip_time=scenario.events[0].start, after=after)
@@ -88,7 +88,14 @@ def simulate(scenario: Scenario, load_seed: int = 0) -> Simulation:
         load_seed=load_seed,
         notes=notes,
         terminals=layout.terminals,
+        forcings=scenario.forcings,
     )
+
+
+def solution_of(scenario: Scenario) -> Solution:
+    """What ANDES computes for a scenario of a grid, under the first load seed."""
+    assert isinstance(scenario.source, Grid)
+    return _solution(scenario, scenario.source, 0)
 
 
 def is_cached(scenario: Scenario, load_seed: int = 0) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from ..pmu import Recording
 from ..pmu.arrays import Complexes, Floats
 from .normal_form import NormalForm
+from .scenario import Forcing
 
 Parents = tuple[complex, complex] | None
 
@@ -105,6 +106,7 @@ class Simulation:
         own_noise: Each channel's noise, for a field recording, which is never free of it.
         notes: How the simulated grid differs from its case files.
         terminals: By generator, the bus at which it is measured.
+        forcings: What forces an oscillation, where and at which frequency.
 
     Example:
         >>> from gridmodes.models import load_scenario, simulate
@@ -125,3 +127,4 @@ class Simulation:
     own_noise: Floats | None = None
     notes: tuple[str, ...] = ()
     terminals: Mapping[str, str] = field(default_factory=dict)
+    forcings: tuple[Forcing, ...] = ()

@@ -53,7 +53,9 @@ def _solve(scenario: Scenario, grid: Grid, load_seed: int) -> Solution:
     meter, loads = Meter(system, scenario), system.PQ.n
     inputs, switches = Inputs(system, scenario), Switches(system, scenario)
     ringdown = scenario.kind == "ringdown"
-    lasting = not scenario.linear and any(event.duration is None for event in scenario.events)
+    lasting = not (scenario.linear or scenario.kind == "ambient") and any(
+        event.duration is None for event in scenario.events
+    )
     notes = tuple(system.notes)
 
     before = after = None
