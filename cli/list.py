@@ -6,7 +6,7 @@ import textwrap
 
 
 def list_all() -> None:
-    """Show the methods, inertia estimators, scenarios and suites."""
+    """Show the methods, inertia estimators, locators, scenarios and suites."""
     from ..bench.planning.suite import built_in_scenarios, load_suite, suite_names
 
     sections = _algorithms() | {
@@ -18,13 +18,14 @@ def list_all() -> None:
 
 
 def _algorithms() -> dict[str, dict[str, str]]:
-    from ..methods import Method
     from ..methods.plugins import registry
     from ..methods.plugins.probe import require_prompt_import
     from ..methods.plugins.spec import Spec
     from ..pmu import InputError
 
-    modal, inertia, unavailable = {}, {}, {}
+    titles = {"modes": "Methods", "inertia": "Inertia estimators", "sources": "Source locators"}
+    sections: dict[str, dict[str, str]] = {title: {} for title in titles.values()}
+    unavailable = {}
     for name in registry.names():
         try:
             require_prompt_import(Spec.parse(name))
@@ -40,11 +41,8 @@ def _algorithms() -> dict[str, dict[str, str]]:
         text = f"{summary}\n[{settings}]" if settings else summary
         if note := registry.name_note(Spec.parse(name)):
             text += f"\nNote: {name} {note}."
-        if isinstance(algorithm, Method):
-            modal[name] = text
-        else:
-            inertia[name] = text
-    return {"Methods": modal, "Inertia estimators": inertia, "Not available": unavailable}
+        sections[titles[registry.task_of(algorithm)]][name] = text
+    return sections | {"Not available": unavailable}
 
 
 def _section(title: str, entries: dict[str, str], margin: int) -> str:

@@ -14,6 +14,7 @@ from .inertia import inertia
 from .list import list_all
 from .live.record import record
 from .live.replay import replay
+from .locate import locate
 from .simulate import simulate
 from .track import track
 
@@ -53,6 +54,7 @@ app.command()(simulate)
 app.command()(identify)
 app.command()(inertia)
 app.command()(track)
+app.command()(locate)
 app.command()(record)
 app.command()(replay)
 app.command()(check)

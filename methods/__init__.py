@@ -2,10 +2,13 @@
 
 from .._moved import keep_old_names
 from .analysis.analyse import Analysis, analyse
+from .analysis.locating import locate
 from .conditioned import ConditionedMethod, Models
 from .edmd import EDMD
 from .era import ERA
 from .esi import ESI
+from .forced.locators import Locator
+from .forced.results import Location, Oscillation, SiteEvidence
 from .inertia import DataSheet, Estimate, Inertia, InertiaEstimator, Swing, SwingLikelihood
 from .method import Method
 from .modes import Modes
@@ -27,20 +30,25 @@ __all__ = [
     "Estimate",
     "Inertia",
     "InertiaEstimator",
+    "Location",
+    "Locator",
     "MatrixPencil",
     "Method",
     "ModeMeter",
     "Models",
     "Modes",
+    "Oscillation",
     "Prony",
     "RefinedESI",
     "Signals",
+    "SiteEvidence",
     "Swing",
     "SwingLikelihood",
     "Tracking",
     "YuleWalker",
     "analyse",
     "check",
+    "locate",
     "track",
 ]
 

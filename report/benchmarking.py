@@ -14,13 +14,13 @@ from ..bench.planning.suite import checked_timeout, load_suite
 from ..bench.run import Run, load_run
 from ..bench.running.folder import RunFolder
 from ..bench.running.runner import run_plan
-from ..methods import InertiaEstimator, Method
+from ..methods import InertiaEstimator, Locator, Method
 from ..pmu import InputError
 
 
 def run_benchmark(
     suite: str | Path = "quick",
-    methods: Iterable[str | Method | InertiaEstimator] | None = None,
+    methods: Iterable[str | Method | InertiaEstimator | Locator] | None = None,
     scenarios: Iterable[str] | None = None,
     seeds: int | None = None,
     out: str | Path | RunFolder | None = None,

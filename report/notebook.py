@@ -7,14 +7,14 @@ from html import escape
 from ..bench import Run
 from ..bench.verdicts.compare import Comparison, Verdict
 from ..bench.verdicts.contest import contests
-from ..methods import Analysis, Inertia, Modes, Tracking
+from ..methods import Analysis, Inertia, Location, Modes, Tracking
 from ..pmu import Recording
 from ..pmu.wording import counted
 from .benchmark.comparison import conclusion
 from .benchmark.score_tables import ranking_table
 from .benchmark.wording import contest_title
 from .common.table import NOTHING
-from .recording import findings
+from .recording import findings, sources
 
 _MOST_ROWS = 40
 _STANDARD_ERROR = "± is one standard error."
@@ -55,6 +55,12 @@ def _of_inertia(inertia: Inertia) -> str:
     rows = [(site, m and f"{m:.4g}", std and f"{std:.2g}") for site, m, std in values]
     notes = [*inertia.notes, *filter(None, [inertia.note])]
     return _table(title, ("Generator", "M [s]", "Standard error [s]"), rows, notes)
+
+
+@as_html.register
+def _of_location(location: Location) -> str:
+    header, rows, _ = sources.oscillation_table(location)
+    return _table(location.verdict, header, rows, location.notes)
 
 
 @as_html.register

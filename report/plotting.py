@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ..bench import Run
 from ..bench.verdicts.compare import Comparison
-from ..methods import Analysis, Inertia, Modes, Tracking
+from ..methods import Analysis, Inertia, Location, Modes, Tracking
 from ..pmu import InputError, Recording
 from .benchmark.comparison_figure import comparison_figure
 from .benchmark.inertia_figure import inertia_experiment
@@ -19,6 +19,7 @@ from .recording.channels import channel_figure
 from .recording.inertia import inertia_figure
 from .recording.page import analysis_figures
 from .recording.signals import pole_figure
+from .recording.sources_page import location_figures
 from .recording.tracking import tracking_figure
 
 Figures = Iterator[tuple[str, Figure]]  # by name, the default first
@@ -28,16 +29,18 @@ _MODES_IN_A_TITLE = 3
 
 
 def plot(
-    result: Recording | Modes | Analysis | Inertia | Tracking | Run | Comparison,
+    result: Recording | Modes | Analysis | Inertia | Location | Tracking | Run | Comparison,
     figure: str | None = None,
 ) -> Figure:
     """Draw a result. The figure shows by itself in a notebook; elsewhere, use its `savefig`.
 
     Args:
-        result: A recording, modes, an analysis, inertia, a tracking, a run or a comparison.
+        result: A recording, modes, an analysis, inertia, a location, a tracking, a run or a
+            comparison.
         figure: Which of its figures, named as the files of its report are. An analysis has "fit",
             "spectrum", "record", "poles", "shapes", "participation" and "generators", as far as
-            they apply. By default, the one that sums the result up.
+            they apply. A location has "sites", "energy" and "spectrogram". By default, the one
+            that sums the result up.
 
     Returns:
         A matplotlib Figure. pyplot does not hold it, so it need not be closed.
@@ -95,6 +98,11 @@ def _of_analysis(analysis: Analysis) -> Figures:
 def _of_inertia(inertia: Inertia) -> Figures:
     if inertia.windows:
         yield "inertia", inertia_figure(inertia)
+
+
+@_figures.register
+def _of_location(location: Location) -> Figures:
+    yield from location_figures(location)
 
 
 @_figures.register

@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...models import Measurement, Simulation, measure, simulate
+from ...models.forced.grid import ModalGrid
+from ...models.forced.scenarios import ForcedScenario
 from ...models.sensors import restrict
 from ...pmu import InputError, Recording
 from ...pmu.cleaning.gaps import fill_gaps
 from .bound import neighbour_correlation
 from .condition import Condition
+from .sources import SourceRecord
 from .synthetic import Synthetic, random_ringdown
 from .targets import Targets, ambient_targets, ringdown_targets
 
@@ -23,6 +26,7 @@ class Case:
     condition: Condition
     simulation: Simulation | None = None
     targets: Targets | None = None
+    grids: tuple[ModalGrid, ...] = ()  # that a forced scenario draws its records on
 
     @property
     def ambient(self) -> bool:
@@ -40,6 +44,16 @@ class Case:
         before = measured.recording.between(end=trip)
         return replace(measured, recording=before, clean=measured.clean[: len(before.values)])
 
+    def source_record(self, seed: int) -> SourceRecord:
+        """What a locator gets, and what it is scored against."""
+        scenario, simulation = self.condition.scenario, self.simulation
+        if isinstance(scenario, ForcedScenario):
+            simulation = scenario.draw(self.grids, seed)
+        assert simulation is not None
+        return SourceRecord.of(
+            simulation, measure(simulation, self.condition.sensors, seed).recording
+        )
+
     def record(self, seed: int) -> tuple[Recording, Targets]:
         """What a modal method gets, and what it is scored against."""
         if self.targets is not None:
@@ -56,13 +70,19 @@ class Case:
 def prepare(condition: Condition, load_seed: int = 0) -> Case:
     """Simulate, or read the cache, and work out the targets."""
     scenario = condition.scenario
+    if isinstance(scenario, ForcedScenario):
+        case = Case(condition, grids=scenario.grids())
+        case.source_record(0)  # refuses sensors that it lacks, before any trial
+        return case
+    if condition.task == "sources" and isinstance(scenario, Synthetic):
+        raise InputError(f"{scenario.name} has no sites to score; choose a scenario of a grid")
     simulation = None if isinstance(scenario, Synthetic) else simulate(scenario, load_seed)
     if condition.task == "inertia" and not (simulation and simulation.truth.inertia):
         raise InputError(f"{scenario.name} has no inertia to score; choose a scenario of a grid")
     if simulation is None:
         return Case(condition)
     case = Case(condition, restrict(simulation, condition.sensors))
-    return case if condition.task == "inertia" else replace(case, targets=_targets(case))
+    return replace(case, targets=_targets(case)) if condition.task == "modes" else case
 
 
 def _with_gaps_filled(recording: Recording) -> Recording:

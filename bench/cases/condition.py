@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, replace
 
 from ...models import Scenario, Sensors
+from ...models.forced.scenarios import ForcedScenario
 from ...pmu import InputError
 from ..metric import Row
 from .synthetic import Synthetic
@@ -13,17 +14,19 @@ CONDITION_COLUMNS = (
 )
 FLAW_COLUMNS = ("pmu_class", "quantisation", "dropouts", "fault")
 
+AnyScenario = Scenario | Synthetic | ForcedScenario
+
 
 @dataclass(frozen=True)
 class Condition:
     """A scenario, how it is measured, and what is asked of the method.
 
-    `order` is "auto", or "given" to tell each method how many poles are present. `task` is "modes"
-    or "inertia". Seeds take `load_seeds` series of load noise in turn. A setting that cannot
-    matter is put back to its default, so that equal conditions compare equal.
+    `order` is "auto", or "given" to tell each method how many poles are present. `task` is
+    "modes", "inertia" or "sources". Seeds take `load_seeds` series of load noise in turn. A setting
+    that cannot matter is put back to its default, so that equal conditions compare equal.
     """
 
-    scenario: Scenario | Synthetic
+    scenario: AnyScenario
     sensors: Sensors
     order: str = "auto"
     task: str = "modes"
@@ -41,6 +44,12 @@ class Condition:
             object.__setattr__(self, "order", "auto")
             if sensors.channels == "default":
                 sensors = replace(sensors, channels="power-speed")
+        if self.task == "sources":
+            object.__setattr__(self, "order", "auto")
+            if sensors.channels == "default" and isinstance(self.scenario, Scenario):
+                sensors = replace(sensors, channels="all")
+        elif isinstance(self.scenario, ForcedScenario):
+            raise InputError(f"{self.scenario.name} scores only locators; use the suite forced")
         object.__setattr__(self, "sensors", sensors)
         if not self.scenario.has_load_noise:
             object.__setattr__(self, "load_seeds", 1)

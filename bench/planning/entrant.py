@@ -14,8 +14,6 @@ from types import NoneType
 
 import numpy as np
 
-from ...methods.inertia import InertiaEstimator
-from ...methods.method import Method
 from ...methods.plugins import registry
 from ...methods.plugins.files import described, local_sources
 from ...methods.plugins.probe import require_prompt_import
@@ -38,7 +36,7 @@ class Entrant:
     """
 
     label: str
-    is_inertia: bool
+    task: str
     takes_order: bool
     origin: str = ""
     code: str = ""
@@ -66,11 +64,12 @@ class Entrant:
     def from_instance(cls, algorithm: registry.Algorithm) -> "Entrant":
         """An instance, wherever its class was defined. A built-in one enters as its SPEC."""
         kind = type(algorithm)
-        if not isinstance(algorithm, Method | InertiaEstimator):
+        if not isinstance(algorithm, registry.Algorithm):
             given = getattr(algorithm, "__name__", repr(algorithm))
             raise InputError(
-                f"{given} is neither a SPEC nor an instance of a method; subclass gridmodes.Method "
-                'or gridmodes.InertiaEstimator, and write methods=[Mine(), "pencil"]'
+                f"{given} is neither a SPEC nor an instance of a method; subclass "
+                "gridmodes.Method, InertiaEstimator or Locator, "
+                'and write methods=[Mine(), "pencil"]'
             )
         settings = _changed_settings(algorithm)
         for name in registry.built_in_names():
@@ -153,10 +152,10 @@ def enter(methods: Iterable[str | registry.Algorithm]) -> list[str | Entrant]:
     return given
 
 
-def _traits(algorithm: registry.Algorithm) -> tuple[bool, bool]:
-    """Whether it estimates inertia, and whether a run can give it an order."""
+def _traits(algorithm: registry.Algorithm) -> tuple[str, bool]:
+    """Its task, and whether a run can give it an order."""
     takes_order = is_dataclass(algorithm) and "order" in registry.settings_of(type(algorithm))
-    return isinstance(algorithm, InertiaEstimator), takes_order
+    return registry.task_of(algorithm), takes_order
 
 
 def _changed_settings(algorithm: registry.Algorithm) -> dict[str, object]:

@@ -12,8 +12,7 @@ from ...methods.plugins.spec import Spec
 from ...models import Scenario, simulate
 from ...models.scenario import KnownModes
 from ...pmu import InputError
-from ..cases.condition import Condition
-from ..cases.synthetic import Synthetic
+from ..cases.condition import AnyScenario, Condition
 from .entrant import Entrant, enter
 from .provenance import code_digest, digest, versions
 from .suite import Experiment, Suite
@@ -133,12 +132,12 @@ def _with_methods(
 ) -> list[Experiment]:
     """Each method joins the experiments that hold its kind, or all of them if none does."""
     kinds = [
-        {entrant.is_inertia for entrant in own.available(e.methods)} if experiments[1:] else set()
+        {entrant.task for entrant in own.available(e.methods)} if experiments[1:] else set()
         for e in experiments
     ]
-    absent = {True, False}.difference(*kinds)
+    absent = {entrant.task for entrant in chosen}.difference(*kinds)
     changed = [
-        replace(experiment, methods=tuple(e.label for e in chosen if e.is_inertia in held | absent))
+        replace(experiment, methods=tuple(e.label for e in chosen if e.task in held | absent))
         for experiment, held in zip(experiments, kinds, strict=True)
     ]
     return [experiment for experiment in changed if experiment.methods]
@@ -175,11 +174,11 @@ def _grid(
             sensors = replace(asked, rate=min(asked.rate, fastest))
             for order in experiment.orders:
                 for entrant in entrants:
-                    task = "inertia" if entrant.is_inertia else "modes"
+                    task = entrant.task
                     yield Condition(scenario, sensors, order, task, experiment.load_seeds), entrant
 
 
-def _fastest_rate(scenario: Scenario | Synthetic) -> float:
+def _fastest_rate(scenario: AnyScenario) -> float:
     """A recording is never resampled upward, and its conditions must say so."""
     if isinstance(scenario, Scenario) and isinstance(scenario.source, KnownModes):
         return simulate(scenario).recording.rate

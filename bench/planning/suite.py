@@ -16,10 +16,11 @@ from ...methods.plugins.registry import built_in_spec
 from ...methods.plugins.spec import Spec, with_settings
 from ...models import Scenario, Sensors, load_scenario, scenario_names
 from ...models.definitions import scenario_from_table
+from ...models.forced.scenarios import forced_scenarios
 from ...pmu import InputError
 from ...pmu.formats.decoding import find_encoding
-from ..cases.condition import Condition
-from ..cases.synthetic import SYNTHETIC, Synthetic
+from ..cases.condition import AnyScenario, Condition
+from ..cases.synthetic import SYNTHETIC
 
 DEFAULT_SEEDS = 20
 DEFAULT_TIMEOUT_S = 60.0
@@ -57,7 +58,7 @@ class Suite:
     timeout_s: float
     folder: Path
 
-    def scenario(self, name: str) -> Scenario | Synthetic:
+    def scenario(self, name: str) -> AnyScenario:
         _require_choice("scenario", name, [*self.own_scenarios, *built_in_scenarios()])
         return self.own_scenarios.get(name) or built_in_scenarios()[name]
 
@@ -66,8 +67,9 @@ def suite_names() -> list[str]:
     return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
 
 
-def built_in_scenarios() -> dict[str, Scenario | Synthetic]:
-    return {**{name: load_scenario(name) for name in scenario_names()}, SYNTHETIC.name: SYNTHETIC}
+def built_in_scenarios() -> dict[str, AnyScenario]:
+    simulated = {name: load_scenario(name) for name in scenario_names()}
+    return {**simulated, SYNTHETIC.name: SYNTHETIC, **forced_scenarios()}
 
 
 def load_suite(source: str | Path) -> Suite:
@@ -150,7 +152,7 @@ def _experiment(table: Mapping[str, Any], own: Collection[str]) -> Experiment:
     scenarios, methods = _values(table, "scenarios"), _values(table, "methods")
     with _within("scenarios"):
         for name in scenarios:
-            _require_choice("scenario", name, [*own, *scenario_names(), SYNTHETIC.name])
+            _require_choice("scenario", name, [*own, *built_in_scenarios()])
     with _within("methods"):
         specs = [spec for entry in methods for spec in _specs(entry)]
     grid = _grid({key: table[key] for key in _SENSOR_KEYS if key in table})

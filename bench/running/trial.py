@@ -5,9 +5,12 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
+from ...methods.forced.locators import Locator
 from ...methods.inertia import InertiaEstimator
 from ...methods.method import Method
 from ...methods.plugins.contract import sound
+from ...methods.plugins.locator_checks import sound_oscillations
+from ...methods.plugins.registry import Algorithm
 from ...pmu import InputError, Recording
 from ..cases.case import Case
 from ..cases.reference import PAPER_CHANNELS
@@ -15,16 +18,21 @@ from ..metric import Tables, score
 from ..scoring.inertia import inertia_rows
 from ..scoring.modes import Pairing, estimate_rows, mode_scores
 from ..scoring.participation import factor_rows, generator_scores, output_factors, output_scores
+from ..scoring.sources import source_rows
 
 Result = TypeVar("Result")
 
 
-def run_trial(case: Case, method: Method | InertiaEstimator, seed: int) -> Tables:
+def run_trial(case: Case, method: Algorithm, seed: int) -> Tables:
     """The rows of one trial, by table. Raises what the method raises."""
     if isinstance(method, InertiaEstimator):
         measured = case.measurement(seed)
         inertia, runtime = _timed(method.estimate, measured.recording)
         tables = inertia_rows(inertia, measured, ringdown=not case.ambient)
+    elif isinstance(method, Locator):
+        record = case.source_record(seed)
+        found, runtime = _timed(method.locate, record.recording)
+        tables = source_rows(sound_oscillations(found, record.recording), record)
     else:
         recording, targets = case.record(seed)
         if case.condition.order == "given":
@@ -40,6 +48,8 @@ def failure_rows(case: Case, seed: int) -> Tables:
     """The rows of a trial that raised, hung or died: it missed everything."""
     if case.condition.task == "inertia":
         tables = inertia_rows(None, case.measurement(seed), ringdown=not case.ambient)
+    elif case.condition.task == "sources":
+        tables = source_rows(None, case.source_record(seed))
     else:
         recording, targets = case.record(seed)
         tables = _modal_rows(case, Pairing(targets, None), recording)

@@ -66,8 +66,12 @@ class Contest:
         return len(self.run.info["experiments"][0]["seeds"])
 
     @property
+    def task(self) -> str:
+        return str(self.conditions.task.iloc[0])
+
+    @property
     def inertia(self) -> bool:
-        return bool(self.conditions.task.iloc[0] == "inertia")
+        return self.task == "inertia"
 
     @property
     def ambient(self) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...pmu import Recording
 from ...pmu.arrays import Floats
+from ...pmu.cleaning.phasors import unwrap_angles
 from .autoregression import Regression
 from .carrier import Carrier, columns
 from .envelope import Demodulator, Envelope, coherence, half_width
@@ -28,6 +29,7 @@ _LOWEST_HZ = 0.03
 _SHORTEST_SPELL_S = 30.0  # of a line that starts or stops within the record
 _LAGS, _STATES, _MOST_LAGS = 5, 20, 12  # few channels need more lags to hold as many states
 _MOST_CHANNELS, _ROWS_PER_REGRESSOR = 32, 6  # of one autoregression
+_PLAIN = 1.5  # times the height of a chance peak, which a line that is not steady must reach
 _MOST_PEAKS = 12  # tried in one group of channels
 
 # Each is −ln of a chance, and set where simulated modes damped 0.5 % stop reaching it.
@@ -104,8 +106,9 @@ def lines_in(recording: Recording) -> list[Line]:
     """`find_lines` on a recording, with each site's channels side by side."""
     sites = {site: k for k, site in enumerate(dict.fromkeys(c.site for c in recording.channels))}
     order = np.argsort([sites[channel.site] for channel in recording.channels], kind="stable")
-    values = recording.with_absolute_angles().values[:, order]
-    return find_lines(values, recording.rate, recording.start, recording.bandwidth())
+    series = recording.with_absolute_angles().values.T[order]
+    unwrap_angles(series, [recording.channels[k] for k in order])  # a wrap is a sawtooth
+    return find_lines(series.T, recording.rate, recording.start, recording.bandwidth())
 
 
 def remove_lines(values: Floats, rate: float, lines: Sequence[Line], start: float = 0.0) -> Floats:
@@ -192,7 +195,7 @@ def _lines_of_piece(piece: Trace, highest_hz: float) -> list[Line]:
             lines.append(line)
     # Filters and lags take a few seconds from each end, in which the line is there all the same.
     lost = slow.start - piece.start + (_MOST_LAGS + 6) / slow.rate + 0.01 * piece.duration
-    return [_extended(line, piece.start, float(piece.times[-1]), lost) for line in lines]
+    return [_extended(line, float(piece.start), float(piece.times[-1]), lost) for line in lines]
 
 
 def _same(line: Line, better: Line) -> bool:
@@ -235,13 +238,16 @@ def _search(series: Trace, band: tuple[float, float]) -> list[Line]:
     if series.measured.sum() < 3 * (lags + 1) * width or band[0] >= band[1]:
         return []
     fit = Regression.on_the_past(series, lags)
-    peaks = prominent(*prominence(series), band, series.duration, _MOST_PEAKS)
+    frequencies, ratios = prominence(series)
+    peaks = prominent(frequencies, ratios, band, series.duration, _MOST_PEAKS)
+    plain = prominent(frequencies, ratios / _PLAIN, band, series.duration, _MOST_PEAKS)
     demodulator = Demodulator(np.diff(series.values, axis=0), series.times[1:]) if peaks else None
     lines: list[Line] = []
     tried: list[float] = []
     for frequency in peaks:
         assert demodulator is not None
-        if line := _examined(fit, demodulator.envelope(frequency)):
+        line = _examined(fit, demodulator.envelope(frequency))
+        if line and (line.steady or frequency in plain):
             lines.append(line)
             fit = fit.including(line.carriers if line.steady else ())
     while len(tried) < _MOST_PEAKS and (peak := residual_peak(fit, band, tried)):

@@ -6,12 +6,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from ...pmu import Recording
 from ...pmu.arrays import Floats
 from .autoregression import Regression
 from .envelope import half_width
-from .sampling import Trace
+from .sampling import PASSBAND, Trace, bridged, decimated, usable_channels
 
 _BACKGROUND_HZ, _BACKGROUND_BINS = 0.25, 24  # the larger is the width of a running median
+_FRAME_S, _MOST_FRAMES = 40.0, 600  # of a spectrogram
 _CHANCE = 0.01  # of a peak in white noise; the tests that follow are far stricter
 
 
@@ -64,3 +66,26 @@ def residual_peak(fit: Regression, band: tuple[float, float], tried: list[float]
     odds = math.log(count / 2)  # one peak in a record of noise
     beyond = power.max() > width + math.sqrt(2 * width * odds) + odds
     return float(frequencies[power.argmax()]) if beyond else None
+
+
+def spectrogram(recording: Recording, highest_hz: float) -> tuple[Floats, Floats, Floats]:
+    """Times, frequencies, and the channels' mean power over their background: frequency x time."""
+    from scipy.ndimage import median_filter
+
+    values = recording.values[:, usable_channels(recording.values)]
+    if not values.size:
+        return recording.times[[0, -1]], np.array([0, highest_hz]), np.zeros((2, 2))
+    series = decimated(bridged(values, recording.rate, recording.start), highest_hz / PASSBAND)
+    steps = np.diff(series.values, axis=0)
+    length = max(8, min(round(_FRAME_S * series.rate), len(steps) // 3))
+    hop = max(1, length // 8, len(steps) // _MOST_FRAMES)
+    frequencies = fft.rfftfreq(2 * length, 1 / series.rate)
+    shown, total = frequencies <= highest_hz, 0.0
+    for channel in steps.T:
+        frames = sliding_window_view(channel - channel.mean(), length)[::hop]
+        power = abs(fft.rfft(frames * np.hanning(length), 2 * length)) ** 2
+        width = max(_BACKGROUND_BINS, round(4 * _BACKGROUND_HZ / frequencies[1]))
+        background = median_filter(np.median(power, axis=0), width, mode="mirror")
+        total = total + (power / (background + 1e-300))[:, shown]
+    times = series.times[length // 2 :: hop][: len(frames)]
+    return times, frequencies[shown], np.transpose(total) / steps.shape[1]

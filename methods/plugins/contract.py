@@ -8,11 +8,13 @@ import numpy as np
 
 from ...pmu import Recording
 from ...pmu.arrays import Complexes, Floats
+from ..forced.locators import Locator
 from ..inertia import InertiaEstimator
 from ..method import Method
 from ..modes import Modes
 from . import registry
 from .files import described
+from .locator_checks import locator_checks
 
 POLE_TOLERANCE = 0.01  # of |λ|
 INERTIA_TOLERANCE = 0.1  # of M
@@ -39,10 +41,10 @@ class Finding:
     warning: str | None = None
 
 
-def check(method: "str | Method | InertiaEstimator") -> None:
-    """Test that a modal method or an inertia estimator keeps the contract.
+def check(method: "str | Method | InertiaEstimator | Locator") -> None:
+    """Test that a modal method, an inertia estimator or a locator keeps the contract.
 
-    It must find known modes or inertia, ignore units, repeat itself and leave its input alone.
+    It must find a known answer, ignore units, repeat itself and leave its input alone.
     A modal method must give one pole for each mode; spare poles elsewhere pass, with a warning.
 
     Args:
@@ -68,6 +70,13 @@ def check(method: "str | Method | InertiaEstimator") -> None:
 
 def findings(algorithm: registry.Algorithm) -> Iterator[Finding]:
     """The result of each check. An exception fails that check alone."""
+    if isinstance(algorithm, Locator):
+        for name, fault in locator_checks(algorithm).items():
+            try:
+                yield Finding(name, fault())
+            except (Exception, SystemExit) as error:
+                yield Finding(name, f"raised {described(error)}")
+        return
     subject = _modal(algorithm) if isinstance(algorithm, Method) else _inertial(algorithm)
     checks: dict[str, Callable[[], str | None]] = {
         f"known {subject.quantity}": lambda: subject.recovers(subject.record(_DECAYING), _DECAYING),

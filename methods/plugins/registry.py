@@ -1,4 +1,4 @@
-"""From a SPEC to a modal method or an inertia estimator: built in, installed, or in a file."""
+"""From a SPEC to a method, an inertia estimator or a locator: built in, installed or in a file."""
 
 import contextlib
 import difflib
@@ -13,6 +13,7 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 from ...pmu import InputError
+from ..forced.locators import Locator
 from ..inertia import InertiaEstimator
 from ..method import Method
 from .files import described, import_file
@@ -30,6 +31,9 @@ BUILT_IN = {
     "swing-ml": "..inertia:SwingLikelihood",
     "swing-regression": "..inertia:SwingRegression",
     "esi-inertia": "..inertia:ModalInertia",
+    "clearest-site": "..forced.locators:ClearestSite",
+    "energy-flow": "..forced.locators:EnergyFlow",
+    "largest-swing": "..forced.locators:LargestSwing",
 }
 # No plug-in can take these. Any name built in since the first release was free for users to
 # register, so their plug-in keeps it, and the built-in method answers to QUALIFIER and its name.
@@ -38,7 +42,8 @@ _RESERVED = frozenset(
 )
 QUALIFIER = "gridmodes."
 
-Algorithm = Method | InertiaEstimator
+Algorithm = Method | InertiaEstimator | Locator
+_DOES = {"modes": "identifies modes", "inertia": "estimates inertia", "sources": "locates sources"}
 
 
 class UnavailableError(InputError):
@@ -88,7 +93,9 @@ def load_method(spec: str) -> Method:
     """The modal method that `spec` names."""
     method = load_and_tell(spec)
     if not isinstance(method, Method):
-        raise InputError(f"{spec} estimates inertia, not modes; use it with `gridmodes inertia`")
+        command = "locate" if isinstance(method, Locator) else "inertia"
+        does = _DOES[task_of(method)]
+        raise InputError(f"{spec} {does}, not modes; use it with `gridmodes {command}`")
     return method
 
 
@@ -96,18 +103,35 @@ def load_estimator(spec: str) -> InertiaEstimator:
     """The inertia estimator that `spec` names."""
     estimator = load_and_tell(spec)
     if not isinstance(estimator, InertiaEstimator):
-        raise InputError(f"{spec} identifies modes, not inertia; `gridmodes list` shows both kinds")
+        does = _DOES[task_of(estimator)]
+        raise InputError(f"{spec} {does}, not inertia; `gridmodes list` shows each kind")
     return estimator
+
+
+def load_locator(spec: str) -> Locator:
+    """The locator that `spec` names."""
+    locator = load_and_tell(spec)
+    if not isinstance(locator, Locator):
+        does = _DOES[task_of(locator)]
+        raise InputError(f"{spec} {does}, not sources; `gridmodes list` shows each kind")
+    return locator
+
+
+def task_of(algorithm: Algorithm) -> str:
+    """What a benchmark asks of it: "modes", "inertia" or "sources"."""
+    if isinstance(algorithm, Locator):
+        return "sources"
+    return "inertia" if isinstance(algorithm, InertiaEstimator) else "modes"
 
 
 def load(spec: str | Spec) -> Algorithm:
     """The method or estimator that `spec` names, built with its settings."""
     parsed = Spec.parse(spec) if isinstance(spec, str) else spec
     found = _class_in_file(parsed) if parsed.file else _registered_class(parsed.name)
-    if not (isinstance(found, type) and issubclass(found, Method | InertiaEstimator)):
+    if not (isinstance(found, type) and issubclass(found, Method | InertiaEstimator | Locator)):
         raise InputError(
-            f"{parsed.name} is not a method; make it a subclass of gridmodes.methods.Method "
-            "or gridmodes.methods.inertia.InertiaEstimator"
+            f"{parsed.name} is not a method; make it a subclass of gridmodes.methods.Method, "
+            "gridmodes.methods.inertia.InertiaEstimator or gridmodes.Locator"
         )
     if lacking := sorted(found.__abstractmethods__):
         raise InputError(f"{parsed.name} is incomplete; define its method {', '.join(lacking)}")

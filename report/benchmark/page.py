@@ -125,7 +125,9 @@ def _verdict(contest: Contest) -> str:
     if len(ranking) == 1:
         return ""
     first = ranking.iloc[0]
-    leads = f"{first.method} has the least {'error' if contest.inertia else 'charged error'}"
+    leads = (
+        f"{first.method} has the least {'charged error' if contest.task == 'modes' else 'error'}"
+    )
     if contest.seeds == 1:
         return f"{leads}, but one seed is too few to rank by."
     if first.tied:
@@ -134,7 +136,7 @@ def _verdict(contest: Contest) -> str:
 
 
 def _overview(contest: Contest) -> Iterator[Drawing]:
-    if contest.inertia or contest.ranking.empty:
+    if contest.task != "modes" or contest.ranking.empty:
         return
     settings = f"Settings: {settings_line(contest)}."
     along = (
@@ -166,7 +168,7 @@ def _exhibits(contest: Contest, plotted: set[tuple[str, str]]) -> Iterator[Drawi
                 inertia_experiment(inertia, contest.roster),
                 f"{caption} {note}",
             )
-        if contest.inertia or (row.scenario, row.channels) in plotted:
+        if contest.task != "modes" or (row.scenario, row.channels) in plotted:
             continue
         plotted.add((row.scenario, row.channels))
         if len(response):

@@ -5,7 +5,7 @@ import pandas as pd
 from ...bench.run import Run
 from ...bench.verdicts.contest import Contest, contests
 from ...bench.verdicts.summary import summarise
-from .score_tables import INERTIA, MODAL
+from .score_tables import RANKING
 from .wording import contest_title
 
 
@@ -20,7 +20,7 @@ def _ranking(contest: Contest) -> pd.DataFrame:
     ranks = ranks.rename(columns={"best": "rank", "worst": "worst_rank"})
     # Where no mode is identifiable no method has a rank, but each still has scores.
     methods = pd.Index(dict.fromkeys([*ranks.index, *contest.methods]).keys(), name="method")
-    statistics = INERTIA if contest.inertia else MODAL
+    statistics = RANKING[contest.task]
     summary = summarise(contest.scores, ["all"], statistics)
     scores = summary.pivot(index="method", columns="statistic", values="value")
     scores = scores[[name for name in statistics if name in scores]].astype(float)

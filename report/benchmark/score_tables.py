@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ...bench.scoring.inertia import INERTIA_METRICS
+from ...bench.scoring.sources import SOURCE_METRICS
 from ...bench.verdicts.contest import Contest
 from ...bench.verdicts.summary import BOUND, median_estimates, summarise
 from ..common.table import Cell, Number, Table
@@ -17,6 +18,7 @@ MODAL = (
     *("found", "false_modes", "failed", "runtime"),
 )
 INERTIA = (*INERTIA_METRICS, "failed", "runtime")
+RANKING = {"modes": MODAL, "inertia": INERTIA, "sources": (*SOURCE_METRICS, "failed", "runtime")}
 _LIMIT = (
     *("bound_ratio", "found_bound_ratio", "found", "false_modes", "false_combination"),
     *("frequency_covered", "damping_covered", "error_bar_score"),
@@ -37,11 +39,13 @@ _PARTICIPATION = ("participation_error", "generator_participation_error", "leade
 
 _MISSES = "A miss or a failed trial counts as an error of 5 %."
 _RANKS = {
-    False: f"Error is the geometric mean over identifiable modes and seeds. {_MISSES} Ranks go by "
-    f"the charged error, in which each false mode costs what a miss costs. {BOUND} is what an "
+    "modes": f"Error is the geometric mean over identifiable modes and seeds. {_MISSES} Ranks go "
+    f"by the charged error, in which each false mode costs what a miss costs. {BOUND} is what an "
     "unbiased estimator at the statistical limit would score.",
-    True: "Errors are medians; ranks compare the geometric mean of the system's error. A missing "
-    "estimate counts as an error of 100 %.",
+    "inertia": "Errors are medians; ranks compare the geometric mean of the system's error. A "
+    "missing estimate counts as an error of 100 %.",
+    "sources": "Ranks go by the records with any error, and one with a wrong name counts twice. A "
+    "failed trial counts as a wrong name, or as a false alarm.",
 }
 
 
@@ -60,6 +64,8 @@ def detail_tables(contest: Contest) -> Iterator[Table]:
     """Those of the tables that have a row."""
     if contest.inertia:
         tables = [_generators(contest)]
+    elif contest.task == "sources":
+        tables = [_sources(contest)]
     else:
         tables = [_limit(contest), _modes(contest), _combinations(contest), _participation(contest)]
     return (table for table in tables if table.rows)
@@ -80,7 +86,7 @@ def key_cells(contest: Contest) -> dict[str, list[Cell]]:
 
 
 def _ranked(contest: Contest, by: str, ranks: pd.DataFrame) -> Table:
-    figures = _Figures(contest, contest.scores, [by], INERTIA if contest.inertia else MODAL)
+    figures = _Figures(contest, contest.scores, [by], RANKING[contest.task])
     placed: dict[tuple[str, ...], Any] = {
         (row[by], row["method"]): row for row in ranks.to_dict("records")
     }
@@ -96,7 +102,7 @@ def _ranked(contest: Contest, by: str, ranks: pd.DataFrame) -> Table:
     header = [*([] if pooled else key_header(contest)), "Rank", "Method", *figures.header]
     ties = "Methods tie where their paired difference is not significant at 5 %."
     return _table(
-        contest, "head-to-head", "Head to head", f"{_RANKS[contest.inertia]} {ties}", header, rows
+        contest, "head-to-head", "Head to head", f"{_RANKS[contest.task]} {ties}", header, rows
     )
 
 
@@ -160,6 +166,16 @@ def _generators(contest: Contest) -> Table:
     statistics = ("inertia_generator_error", "inertia_covered")
     header, rows = _grid(contest, contest.scores, ["condition", "mode"], statistics, "Generator")
     return _table(contest, "generators", "Each generator", "Errors are medians.", header, rows)
+
+
+def _sources(contest: Contest) -> Table:
+    rows: list[list[Cell]] = []
+    if len(sources := contest.table("sources")):
+        for key, right in sources.groupby(["grid", "device", "method"]).right:
+            rows.append([*key, f"{right.sum()} of {len(right)}"])
+    note = "Right is the source's name, or none for an unmeasured one. Failed trials are left out."
+    header = ["Grid", "Device", "Method", "Right"]
+    return Table("sources", "Each grid and device", note, header, rows, 2)
 
 
 class _Figures:

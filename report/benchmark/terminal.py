@@ -29,6 +29,12 @@ _SHORT = {
     "inertia_window_5": ("In 5 %", "win. 5"),
     "inertia_after_2": ("In 5 %", "trip+2"),
     "inertia_after_4": ("In 5 %", "trip+4"),
+    "verdict_error": ("Errors", "%"),
+    "source_detected": ("Found", "%"),
+    "source_named": ("Named", "%"),
+    "source_none": ("None", "%"),
+    "source_wrong": ("Wrong", "%"),
+    "false_alarm": ("Alarms", "%"),
     "runtime": ("Time", "ms"),
 }
 _KEY = (
@@ -43,7 +49,7 @@ def head_to_head(run: Run) -> str:
     every = list(contests(run))
     in_detail = sum(len(contest.conditions) for contest in every) <= _MOST_CONDITIONS
     blocks = [block for contest in every for block in _blocks(contest, in_detail)]
-    key = "" if all(contest.inertia for contest in every) else f"{_KEY} "
+    key = f"{_KEY} " if any(contest.task == "modes" for contest in every) else ""
     key += "Tied: no significant paired difference."
     if any(contest.seeds == 1 for contest in every):
         key += " With one seed, all methods tie."

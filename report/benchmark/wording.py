@@ -66,11 +66,11 @@ def settings_line(contest: Contest, condition: str | None = None) -> str:
     rows = contest.conditions.loc[[condition]] if condition else contest.conditions
     moot = ("noise", "correlation_s") if rows.snr_db.isna().all() else ()
     words = [phrase(column, rows[column]) for column in contest.settings if column not in moot]
-    if not contest.inertia:
+    if contest.task == "modes":
         words.append("order given" if rows.order.iloc[0] == "given" else "automatic order")
     seeds = contest.seeds
     words.append(counting(seeds, "seed"))
-    if contest.ambient:
+    if contest.ambient and contest.task != "sources":  # there, most seeds draw their own loads
         words[-1] += f" over {counting(min(seeds, rows.load_seeds.max()), 'load seed')}"
     return ", ".join(words)
 

@@ -22,6 +22,7 @@ from gridmodes.bench.planning.suite import built_in_scenarios, load_suite, suite
 from gridmodes.bench.scoring.metrics import METRICS
 from gridmodes.bench.verdicts.compare import Verdict
 from gridmodes.cli.main import app
+from gridmodes.methods.forced.ring import ring_record
 from gridmodes.methods.plugins import registry
 from gridmodes.models.sensors import CHANNEL_SETS, NOISE_MODELS
 from gridmodes.pmu import InputError, write
@@ -173,6 +174,8 @@ def json_fields(folder):
     yield from printed("identify", STORED / "recording.csv")
     yield from printed("inertia", STORED / "recording.csv")
     yield from printed("track", folder / "ambient.csv")
+    write(ring_record({("governor", 1): (0.5, 20.0)}, 2, 60), folder / "forced.csv")
+    yield from printed("locate", folder / "forced.csv")
     yield from fields("truth", json.loads((folder / "event.truth.json").read_text("utf-8")))
     yield from fields("run", dict(run.info))
     yield from (f"scores.{column}" for column in run.tables["scores"])

@@ -1,15 +1,15 @@
 import re
 from pathlib import Path
 
-from gridmodes.bench.planning.suite import load_suite
+from gridmodes.bench.planning.suite import load_suite, suite_names
 from gridmodes.methods.plugins.registry import BUILT_IN
 from gridmodes.methods.plugins.spec import Spec
 from gridmodes.models import scenario_names
 
 
-def test_full_holds_every_scenario_and_every_method():
-    experiments = load_suite("full").experiments
-    assert {name for each in experiments for name in each.scenarios} == {
+def test_the_suites_hold_every_scenario_and_every_method():
+    experiments = [each for name in suite_names() for each in load_suite(name).experiments]
+    assert {name for each in experiments for name in each.scenarios} >= {
         *scenario_names(),
         "synthetic",
     }

@@ -1,0 +1,137 @@
+"""Which site is the source: one that shows the line most clearly, and acts as a source does.
+
+The clearest site may only be the neighbour of a source without a PMU. A passive machine absorbs
+energy, and its Q falls as its voltage rises. A forced governor feeds energy through P, and a forced
+exciter raises Q and V together, often while it absorbs energy.
+
+The limits were set on simulations of the two-area, 39-bus and WECC grids and of random rings, on
+seeds that no suite uses, so that about 1 % of unmeasured sources get a neighbour's name.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...pmu.arrays import Floats
+from .evidence import Phasors
+from .terminals import ANGLE, P, Q, V
+
+_LEAST_CLARITY = 40.0  # ten times what chance gives
+# A site's clarity over the best other site's.
+_CONTENDS, _LEADS, _STANDS_OUT = 0.3, 1.5, 4.0
+_SIGMAS = 2.0  # standard errors at which a sign counts
+_SHARE = 0.12  # of the sum of all sites' magnitudes, at which a flow or a drive counts
+_SUPPLY = 0.08  # of what all sites absorb: losses in the grid can take far more than they do
+_Q_WEIGHT = 3.0  # of Re(Qv*) against Im(Pθ*) in the drive, which is empirical
+_MOSTLY_ACTIVE = 0.45  # |Q| over |P|, below which a swing is a rotor's
+_MOSTLY_REACTIVE = 0.5  # Re(Qv*) over all sites' flows, which no passive machine reached
+_OWN_Q = 0.6  # the share of Q that must be the site's own doing, for an exciter
+
+_FEEDS = "it feeds energy into the grid"
+_EXCITES = "its Q and V rise together, as under a forced exciter"
+_ALONE = "its P swings of its own accord, as under a forced governor"
+
+
+@dataclass(frozen=True)
+class Accusation:
+    """The position of the source among the sites, or None, and why."""
+
+    site: int | None
+    reason: str
+
+
+@dataclass(frozen=True)
+class _Conduct:
+    """One site's part in a line. `flow` and `drive` are shares of all sites' magnitudes."""
+
+    lead: float
+    flow: float
+    drive: float
+    supply: float  # Im(Pθ*), over all that sites absorb
+    active_sigmas: float
+    active_sine: float  # of the phase by which P leads θ
+    reactive: float  # Re(Qv*), over the sum of all |Im(Pθ* + Qv*)|
+    reactive_sigmas: float
+    q_over_p: float
+    own_q: float
+
+    def sign_of_a_source(self, true_angles: bool) -> str | None:
+        rotor, excited = self.q_over_p < _MOSTLY_ACTIVE, self.reactive_sigmas > _SIGMAS
+        feeds = self.flow > _SHARE and self.reactive > -_SHARE
+        supplies = feeds and self.active_sigmas > _SIGMAS and self.supply > _SUPPLY
+        if supplies and (self.lead >= 1 or self.drive > _SHARE):
+            return _FEEDS
+        if self.lead >= 1 and excited and self.reactive > _MOSTLY_REACTIVE and self.drive > _SHARE:
+            return _EXCITES
+        if self.lead < _LEADS:
+            return None
+        # A passive rotor that resonates raises Q with V too. Its loss shows only in a true angle.
+        if excited and self.drive > _SHARE and (true_angles or not rotor or self.own_q > _OWN_Q):
+            return _FEEDS if rotor and feeds else _EXCITES
+        if feeds and rotor and self.active_sigmas > (0 if true_angles else _SIGMAS / 2):
+            return _FEEDS
+        if self.lead < _STANDS_OUT:
+            return None
+        if self.active_sigmas > 1.5 * _SIGMAS and (true_angles or self.active_sine > _SHARE):
+            return _FEEDS
+        if not true_angles:
+            return _EXCITES if self.own_q > 2 and self.q_over_p > _SHARE else None
+        if excited and self.own_q > _OWN_Q and self.active_sine > -_SHARE:
+            return _EXCITES
+        return _ALONE if rotor and self.active_sigmas > -_SIGMAS else None
+
+
+def accuse(phasors: Phasors, sites: Sequence[str], true_angles: bool, steady: bool) -> Accusation:
+    """A line that is not `steady` may be a peak that noise made, and must be twice as clear."""
+    least = _LEAST_CLARITY * (1 if steady else 2)
+    clarity = phasors.clarity()
+    order = np.argsort(-clarity).tolist()
+    if clarity.max() < least:
+        return Accusation(
+            None, "the evidence is too weak: no site shows it clearly above its noise"
+        )
+    conducts = _conducts(phasors, clarity)
+    for k in order:
+        if conducts[k].lead < _CONTENDS or clarity[k] < least:
+            break
+        if sign := conducts[k].sign_of_a_source(true_angles):
+            clearest = ", and shows the line most clearly" * (k == order[0] and len(sites) > 1)
+            return Accusation(k, sign + clearest)
+    if len(sites) == 1 or not true_angles:
+        wanted = "more sites" if true_angles else "voltage angles"
+        return Accusation(
+            None,
+            f"the evidence is too weak: it is clearest at {sites[order[0]]}, but no site acts as a "
+            f"source; {wanted} would tell more",
+        )
+    return Accusation(
+        None,
+        f"no measured site is the source: it is clearest at {sites[order[0]]}, which only answers "
+        "it, so look near there",
+    )
+
+
+def _conducts(phasors: Phasors, clarity: Floats) -> list[_Conduct]:
+    def over(part: Floats, whole: Floats | float) -> Floats:
+        return np.asarray(part / np.maximum(whole, 1e-9 * abs(part) + 1e-300))
+
+    line = phasors.line
+    active, reactive = phasors.product(P, ANGLE, -1j), phasors.product(Q, V)
+    flow = active.value + phasors.product(Q, V, -1j).value
+    drive = active.value + _Q_WEIGHT * reactive.value
+    first, second = (sorted(clarity.tolist(), reverse=True) * 2)[:2]  # a lone site is its own rival
+    rival = np.where(clarity == first, second, first)
+    columns = (
+        over(clarity, rival),
+        over(flow, abs(flow).sum()),
+        over(drive, abs(drive).sum()),
+        over(active.value, -flow.clip(max=0).sum()),
+        active.sigmas,
+        over(active.value, abs(line[:, P] * line[:, ANGLE])),
+        over(reactive.value, abs(flow).sum()),
+        reactive.sigmas,
+        over(abs(line[:, Q]), abs(line[:, P])),
+        phasors.unexplained_q(),
+    )
+    return [_Conduct(*row) for row in np.column_stack(columns).tolist()]
