@@ -176,7 +176,7 @@ def _joined(earlier: list[Line], later: list[Line]) -> list[Line]:
 def _lines_of_piece(piece: Trace, highest_hz: float) -> list[Line]:
     fast = decimated(piece, _FASTEST_RATE)
     slow = standardised(decimated(fast, SWING_RATE))
-    lowest = max(_LOWEST_HZ, _FEWEST_CYCLES / slow.duration)
+    lowest = max(_LOWEST_HZ, 0.7 * _FEWEST_CYCLES / slow.duration)
     middle, top = (
         min(highest_hz, (0.47 if each.rate == piece.rate else PASSBAND) * each.rate)
         for each in (slow, fast)

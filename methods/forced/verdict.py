@@ -25,7 +25,7 @@ _SHARE = 0.12  # of the sum of all sites' magnitudes, at which a flow or a drive
 _SUPPLY = 0.08  # of what all sites absorb: losses in the grid can take far more than they do
 _Q_WEIGHT = 3.0  # of Re(Qv*) against Im(Pθ*) in the drive, which is empirical
 _MOSTLY_ACTIVE = 0.45  # |Q| over |P|, below which a swing is a rotor's
-_MOSTLY_REACTIVE = 0.5  # Re(Qv*) over all sites' flows, which no passive machine reached
+_MOST = 0.5  # of all sites' flows, which a passive machine's Re(Qv*) does not reach
 _OWN_Q = 0.6  # the share of Q that must be the site's own doing, for an exciter
 
 _FEEDS = "it feeds energy into the grid"
@@ -60,9 +60,10 @@ class _Conduct:
         rotor, excited = self.q_over_p < _MOSTLY_ACTIVE, self.reactive_sigmas > _SIGMAS
         feeds = self.flow > _SHARE and self.reactive > -_SHARE
         supplies = feeds and self.active_sigmas > _SIGMAS and self.supply > _SUPPLY
-        if supplies and (self.lead >= 1 or self.drive > _SHARE):
+        if supplies and (self.lead >= 1 or (self.lead > _CONTENDS and self.drive > _SHARE)):
             return _FEEDS
-        if self.lead >= 1 and excited and self.reactive > _MOSTLY_REACTIVE and self.drive > _SHARE:
+        # Without load noise, as in many simulations, clarity says little. This sign needs none.
+        if excited and self.reactive > _MOST and self.drive > (_SHARE if self.lead >= 1 else _MOST):
             return _EXCITES
         if self.lead < _LEADS:
             return None
@@ -93,7 +94,7 @@ def accuse(phasors: Phasors, sites: Sequence[str], true_angles: bool, steady: bo
         )
     conducts = _conducts(phasors, clarity)
     for k in order:
-        if conducts[k].lead < _CONTENDS or clarity[k] < least:
+        if clarity[k] < least:
             break
         if sign := conducts[k].sign_of_a_source(true_angles):
             clearest = ", and shows the line most clearly" * (k == order[0] and len(sites) > 1)
