@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from ...pmu import Recording
-from ...pmu.arrays import Floats
+from ...pmu.arrays import Complexes, Floats
 from ...pmu.cleaning.phasors import unwrap_angles
 from .autoregression import Regression
 from .carrier import Carrier, columns
@@ -80,6 +80,16 @@ class Line:
             for c in self.carriers
         ]
         return max(pieces)
+
+    @property
+    def frequency_std(self) -> float:
+        """Hz: the Cramér-Rao bound of a sinusoid with this evidence, and its own wander."""
+        bound = math.sqrt(6 / max(self.evidence, 1)) / (2 * math.pi * (self.end - self.start))
+        return math.hypot(bound, self.carriers[-1].spread_hz)
+
+    def at(self, times: Floats) -> Complexes:
+        """Its waveform, of size 1 while it is present."""
+        return np.asarray(sum(carrier.at(times) for carrier in self.carriers))
 
 
 def find_lines(

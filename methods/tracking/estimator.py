@@ -139,7 +139,7 @@ def _with_lines(natural: Modes, lines: list[Line], moving: MovingWindow) -> tupl
     shapes = np.hstack([natural.shapes, moving.in_every_channel(own)])
     energies = (np.abs(shapes / moving.spread[:, None]) ** 2).sum(axis=0)
     order = np.argsort(-energies, kind="stable")
-    std = np.array([_frequency_std(line) for line in lines])
+    std = np.array([line.frequency_std for line in lines])
 
     def joined(modal: Floats | None, of_lines: Floats) -> Floats | None:
         return None if modal is None else np.r_[modal, of_lines][order]
@@ -158,13 +158,7 @@ def _with_lines(natural: Modes, lines: list[Line], moving: MovingWindow) -> tupl
 
 def _line_shapes(lines: list[Line], signals: Signals) -> Complexes:
     """Signals x lines, at √2 times the RMS over the window, as a mode's shape is."""
-    waves = np.column_stack([sum(c.at(signals.times) for c in line.carriers) for line in lines])
+    waves = np.column_stack([line.at(signals.times) for line in lines])
     return np.asarray(
         2 * signals.values.T @ waves.conj() / np.sqrt(len(waves)) / np.linalg.norm(waves, axis=0)
     )
-
-
-def _frequency_std(line: Line) -> float:
-    """Hz: the Cramér-Rao bound of a sinusoid with this evidence, and the frequency's own wander."""
-    bound = np.sqrt(6 / max(line.evidence, 1)) / (2 * np.pi * (line.end - line.start))
-    return float(np.hypot(bound, line.carriers[-1].spread_hz))
