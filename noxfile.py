@@ -1,6 +1,5 @@
 """Development tasks. They run in the environment that holds nox: install `.[dev,peers]` first."""
 
-import re
 import shutil
 import sys
 import tempfile
@@ -14,7 +13,6 @@ nox.options.sessions = ["lint", "types", "tests", "gate"]
 ROOT = Path(__file__).parent
 PACKAGES = ["pmu", "methods", "models", "bench", "report", "cli"]
 BASELINE = ROOT / "results" / "baseline"
-PUBLISHED = ROOT / "results" / "published"
 
 
 def python(session: nox.Session, *arguments: object) -> None:
@@ -23,6 +21,11 @@ def python(session: nox.Session, *arguments: object) -> None:
 
 def gridmodes(session: nox.Session, *arguments: object) -> None:
     python(session, "-m", "gridmodes.cli", *arguments)
+
+
+def manual(session: nox.Session, tool: str, *arguments: object) -> None:
+    with session.chdir(ROOT / "tools"):
+        python(session, "-m", f"manual.{tool}", *arguments)
 
 
 @nox.session
@@ -58,6 +61,18 @@ def promise(session: nox.Session) -> None:
 
 
 @nox.session
+def figures(session: nox.Session) -> None:
+    """Copy the figures of results/ into the docs."""
+    manual(session, "figures")
+
+
+@nox.session
+def keep(session: nox.Session) -> None:
+    """Publish what the docs use of finished runs: those in results/, or in a folder after `--`."""
+    manual(session, "publish", Path(session.invoked_from, *session.posargs or [ROOT / "results"]))
+
+
+@nox.session
 def speed(session: nox.Session) -> None:
     """Measure speed and memory, and write results/speed.csv."""
     python(session, "-m", "pytest", "tests/speed", *session.posargs)
@@ -81,6 +96,7 @@ def gate(session: nox.Session) -> None:
 def baseline(session: nox.Session) -> None:
     """Make the present code's quick run the baseline."""
     gridmodes(session, "bench", "--out", BASELINE, "--overwrite")
+    figures(session)
 
 
 @nox.session
@@ -90,13 +106,4 @@ def publish(session: nox.Session) -> None:
     for suite in suites:
         gridmodes(session, "bench", "--suite", suite)
     speed(session)
-    keep_linked([f"{suite}/run.json" for suite in suites])
-
-
-def keep_linked(also: list[str]) -> None:
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-    text = "".join(page.read_text(encoding="utf-8") for page in pages)
-    shutil.rmtree(PUBLISHED, ignore_errors=True)
-    for name in {*also, *re.findall(r"results/published/([\w./-]+\.\w+)\)", text)}:
-        (PUBLISHED / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(PUBLISHED.parent / name, PUBLISHED / name)
+    manual(session, "publish", ROOT / "results")
