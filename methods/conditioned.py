@@ -11,7 +11,8 @@ from ..pmu.arrays import Complexes, Floats, Mask
 from .ambient.correlations import SPAN_S, identify_from_correlations
 from .fitting.combinations import lifted_sums
 from .fitting.likelihood import Fit, Problem
-from .fitting.screening import SetAside, cross_examine, prune, select_order, trends, uncertain, weak
+from .fitting.order import select_order
+from .fitting.screening import SetAside, cross_examine, prune, trends, uncertain, weak
 from .method import Method
 from .modes import Modes
 from .numerics.exponentials import continuous
@@ -126,7 +127,7 @@ class ConditionedMethod(Method):
             return self.order, prune(fit.with_own_noise())
         top = min(models.highest, models.rank + 4)
         orders = [n for n in range(1, top + 1) if n <= 12 or (top - n) % 2 == 0]
-        return select_order(start, {n: self._poles(models, signals, n) for n in orders})
+        return select_order(start, orders, lambda order: self._poles(models, signals, order))
 
     @staticmethod
     def _poles(models: Models, signals: Signals, order: int) -> Complexes:

@@ -15,6 +15,7 @@ identities.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,7 +29,7 @@ from .modes import Modes
 from .numerics.exponentials import continuous
 from .numerics.hankel import require_fit, side_by_side
 from .numerics.preparation import Signals, condition, decimate, reduce
-from .numerics.subspace import Decomposition, decompose, project, solve
+from .numerics.subspace import Decomposition, NestedSolver, count_above_noise, decompose, project
 from .settings import require_count
 
 # The first samples serve only as the past, and a ringdown is strongest there: so the past is short.
@@ -121,7 +122,7 @@ class ESI(LiftedMethod):
         """The eigenvalues of K at each order up to `highest`, or as far as the data allows."""
         subspace = self._subspace(signals, highest)
         return Models(
-            roots=lambda order: np.linalg.eigvals(subspace.regress(order)[0]),
+            roots=lambda order: np.linalg.eigvals(subspace.transition(order)),
             highest=subspace.highest_order,
             rank=subspace.svd.rank(signals.noise, subspace.projection.shape[1]),
             degree=self.degree,
@@ -176,10 +177,18 @@ class Subspace:
         The next states are ψ[t+1] = Γ₋† O₋, where Γ₋ lacks the last block row. Only their part in
         the row space of ψ counts, and there O₋ is O without its first block row.
         """
-        observability, states_inverse = self.recover_states(order)
-        present, future = self.projection[: self.outputs], self.projection[self.outputs :]
-        koopman = solve(observability[: -self.outputs], future @ states_inverse)
-        return koopman, present @ states_inverse
+        present = self.projection[: self.outputs]
+        return self.transition(order), present @ self.recover_states(order)[1]
+
+    def transition(self, order: int) -> Floats:
+        """K alone."""
+        root = np.sqrt(self.svd.singular[:order])
+        return np.asarray(self._shift.leading(order) * root / root[:, None])
+
+    @cached_property
+    def _shift(self) -> NestedSolver:
+        """The regression for K at every order. O V₁ is U₁ S₁, so it needs U₁ alone."""
+        return NestedSolver(self.svd.left[: -self.outputs], self.svd.left[self.outputs :])
 
 
 def _future_rows(signals: Signals, states: int) -> int:
@@ -189,8 +198,8 @@ def _future_rows(signals: Signals, states: int) -> int:
 def _count_states(signals: Signals) -> int:
     """Roughly the order: the directions of the signals' own Hankel matrices above the noise."""
     rows = _future_rows(signals, MAX_AUTOMATIC_ORDER * signals.values.shape[1])
-    parts = decompose(side_by_side(signals.values, rows), MAX_AUTOMATIC_ORDER)
-    return parts.rank(signals.noise, signals.values[rows:].size)
+    matrix, columns = side_by_side(signals.values, rows), signals.values[rows:].size
+    return min(count_above_noise(matrix, signals.noise, columns), MAX_AUTOMATIC_ORDER)
 
 
 def even_models(signals: Signals, order: int | None = None) -> Models:

@@ -8,14 +8,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ...pmu.arrays import Complexes, Floats
-from ..numerics.exponentials import basis, energies, order_of, owners, peak_times
+from ..numerics.exponentials import energies, order_of, owners
 from ..numerics.preparation import PRECISION, Signals
+from .columns import CosineBasis, orthogonalise
 from .noise import Noise, cosine_transform, estimate_noise, fit_spectra, spectral_shapes
+from .subsets import Subset, pair_energies
 
-_RIDGE = 1e-10  # keeps a basis with repeated poles solvable
+# A sum of squares up to which the misfit, as a difference of two such, is good to 0.01.
+_LARGEST_DIFFERENCED = 1e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +43,14 @@ class Problem:
         return self.terms * self.weight / self.noise.scale
 
     @cached_property
+    def total(self) -> float:
+        """The misfit with no pole."""
+        return float(np.vdot(self.whitened, self.whitened))
+
+    @cached_property
     def noise_shares(self) -> Floats:
         """Each signal's noise level over its norm."""
         return np.asarray(self.noise.scale / np.linalg.norm(self.terms, axis=0))
-
-    def columns(self, waves: Floats) -> Floats:
-        """Functions of time, as the whitened data would hold them."""
-        return self.weight * cosine_transform(waves)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,18 +61,24 @@ class Fit:
     poles: Complexes
 
     def at(self, poles: Complexes) -> "Fit":
-        return Fit(self.problem, poles)
+        same = len(poles) == len(self.poles) and (poles == self.poles).all()
+        return self if same else Fit(self.problem, poles)
 
     def without(self, index: int) -> "Fit":
         return self.at(np.delete(self.poles, index))
 
     @cached_property
     def residual(self) -> Floats:
-        return self.problem.whitened - self._factors[0] @ self._shares
+        fitted = self._factors[0].dot(self._shares)
+        return np.subtract(self.problem.whitened, fitted, out=fitted)
 
     @cached_property
     def misfit(self) -> float:
         """The whitened sum of squares: -2 log-likelihood, but for a constant."""
+        if (total := self.problem.total) < _LARGEST_DIFFERENCED:
+            left = total - float(np.vdot(self._shares, self._shares))
+            if left > 1:
+                return left
         return float(np.vdot(self.residual, self.residual))
 
     @cached_property
@@ -81,18 +90,14 @@ class Fit:
         return unit
 
     @cached_property
+    def subset(self) -> Subset:
+        """All poles, in the form from which some are cheaply dropped."""
+        return Subset(self.poles, self._factors[1], self._shares)
+
+    @property
     def evidence(self) -> Floats:
         """How much the misfit rises without each pole, the others staying where they are."""
-        count, pairs = len(self.poles), np.flatnonzero(self.poles.imag)
-        inverse, fitted = self._factors[1], self._coefficients
-        cosine, sine = inverse[:count], inverse[count:]
-        spread = (cosine**2).sum(axis=1)
-        rise: Floats = (fitted[:count] ** 2).sum(axis=1) / spread
-        # The sine's share is what it adds once the cosine is gone.
-        overlap = ((sine * cosine[pairs]).sum(axis=1) / spread[pairs])[:, None]
-        rest = ((fitted[count:] - overlap * fitted[pairs]) ** 2).sum(axis=1)
-        rise[pairs] += rest / ((sine - overlap * cosine[pairs]) ** 2).sum(axis=1)
-        return rise
+        return self.subset.evidence
 
     @cached_property
     def variance_shares(self) -> tuple[Floats, float]:
@@ -102,7 +107,21 @@ class Fit:
         own = energies(self.poles, self._columns / problem.weight, self._coefficients * scale)
         return own, float(np.sum((self.residual / problem.weight * scale) ** 2))
 
-    def excess(self, *, own_peak: bool) -> Floats:
+    @cached_property
+    def most_excess(self) -> Floats:
+        """A cheap ceiling on the excess: ten times the residual's highest term along each shape."""
+        along = np.abs(self.residual @ self.shapes).max(axis=0, initial=1)
+        return np.asarray(10 * along**2)
+
+    @cached_property
+    def excess_for_tests(self) -> Floats:
+        return self._excess(own_peak=False)
+
+    @cached_property
+    def excess_for_errors(self) -> Floats:
+        return self._excess(own_peak=True)
+
+    def _excess(self, *, own_peak: bool) -> Floats:
         """The noise along each pole's shape and in its band, over what the model allows; >= 1.
 
         The model has independent signals. Load noise and repeated channels are not, and gather
@@ -152,11 +171,11 @@ class Fit:
         poles[self.poles.imag != 0] += 1j * step[len(self.poles) :]
         return poles
 
-    def gains(self, waves: Floats) -> Floats:
-        """How much each of these further functions of time would lower the misfit."""
-        new = self._beyond_span(self.problem.columns(waves))
-        gains: Floats = ((new.T @ self.residual) ** 2).sum(axis=1) / ((new**2).sum(axis=0) + 1e-300)
-        return gains
+    def gains(self, further: Complexes) -> Floats:
+        """How much each of these poles, if it alone were added, would lower the misfit."""
+        columns = self.problem.weight * CosineBasis(further, self.problem.times).columns
+        new = self._beyond_span(columns).T
+        return pair_energies(new + 1e-100, further.imag.nonzero()[0], self.residual)[1]
 
     def with_own_noise(self, *, resonant: bool = False) -> "Fit":
         """The same poles, under the noise that their residual shows.
@@ -165,6 +184,13 @@ class Fit:
         order is settled it may be `resonant` at the modes, as load noise is. A peak's height is
         known only from its skirts, so the spectrum then lies halfway between the two, in dB.
         """
+        return self._with_noise(resonant=True) if resonant else self._with_smooth_noise
+
+    @cached_property
+    def _with_smooth_noise(self) -> "Fit":
+        return self._with_noise(resonant=False)
+
+    def _with_noise(self, resonant: bool) -> "Fit":
         problem = self.problem
         residual, left = self._leftover
 
@@ -180,7 +206,15 @@ class Fit:
         if resonant and not noise.white:
             peaked = estimate(self.poles)
             noise = Noise(np.sqrt(noise.spectrum * peaked.spectrum), peaked.scale)
-        return Fit(replace(problem, noise=noise), self.poles)
+        return self.on(replace(problem, noise=noise))
+
+    def on(self, problem: Problem) -> "Fit":
+        """The same poles, for the same signals under another noise."""
+        if problem is self.problem:
+            return self
+        fit = Fit(problem, self.poles)
+        vars(fit)["_basis"] = self._basis  # it does not depend on the noise
+        return fit
 
     @cached_property
     def _leftover(self) -> tuple[Floats, Floats]:
@@ -188,27 +222,25 @@ class Fit:
         span, residual = self._factors[0], self.residual
         taken = (span**2).sum(axis=1)
         if 4 * order_of(self.poles) < len(residual):
-            more = _orthogonalise(self._slopes)[0]
+            more = orthogonalise(self._slopes)[0]
             residual, taken = residual - more @ (more.T @ residual), taken + (more**2).sum(axis=1)
         return residual, np.clip(1 - taken, 1e-3, 1)
 
     @cached_property
-    def _basis(self) -> Floats:
-        return basis(self.poles, self.problem.times)
+    def _basis(self) -> CosineBasis:
+        return CosineBasis(self.poles, self.problem.times)
 
     @cached_property
     def _columns(self) -> Floats:
-        return self.problem.columns(self._basis)
+        return self.problem.weight * self._basis.columns
 
     @cached_property
     def _slopes(self) -> Floats:
-        times = self.problem.times
-        elapsed = times - peak_times(self.poles, times)[owners(self.poles), None]
-        return self._beyond_span(self.problem.columns(elapsed.T * self._basis))
+        return self._beyond_span(self.problem.weight * self._basis.slopes)
 
     @cached_property
     def _factors(self) -> tuple[Floats, Floats]:
-        return _orthogonalise(self._columns)
+        return orthogonalise(self._columns)
 
     @cached_property
     def _shares(self) -> Floats:
@@ -221,19 +253,3 @@ class Fit:
     def _beyond_span(self, columns: Floats) -> Floats:
         span = self._factors[0]
         return columns - span @ (span.T @ columns)
-
-
-def _orthogonalise(columns: Floats) -> tuple[Floats, Floats]:
-    """Q and the inverse of R, for columns = Q R."""
-    rows, count = columns.shape
-    if not count:
-        return columns, np.empty((0, 0))
-    norms = np.sqrt(np.einsum("ij,ij->j", columns, columns))
-    stacked = np.empty((rows + count, count), order="F")
-    stacked[:rows], stacked[rows:] = (
-        columns,
-        np.diag(_RIDGE * (norms + 1e-3 * norms.max()) + 1e-100),
-    )
-    packed, reflectors = lapack.dgeqrf(stacked, overwrite_a=True)[:2]
-    inverse = np.triu(lapack.dtrtri(packed[:count])[0])
-    return lapack.dorgqr(packed, reflectors, overwrite_a=True)[0][:rows], inverse

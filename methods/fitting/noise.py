@@ -6,6 +6,7 @@ frequency, and an offset drops out.
 """
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.fft import dct
@@ -22,7 +23,7 @@ class Noise:
     spectrum: Floats
     scale: Floats
 
-    @property
+    @cached_property
     def white(self) -> bool:
         return bool(self.spectrum.min() == self.spectrum.max())
 
@@ -38,22 +39,22 @@ def spectral_shapes(poles: Complexes, times: Floats) -> Floats:
     They are white, rising and falling spectra, and a resonance at each oscillatory pole: load
     noise drives the same modes that ring.
     """
+    if not len(poles):
+        return _smooth_shapes(len(times) - 1).T
     duration = len(times) * times[1]
-    speed = np.pi * np.arange(1, len(times))[:, None] / duration
-    ratio = speed / np.geomspace(speed[0, 0], speed[-1, 0] / 2, 6)
-    ringing = poles[poles.imag > 0]
+    speed = np.pi / duration * np.arange(1, len(times))
+    ringing = poles[poles.imag > 0, None]
     width = np.maximum(np.maximum(np.abs(ringing.real), 0.02 * ringing.imag), 2 / duration)
-    shapes = np.hstack(
-        [
-            np.ones_like(speed),
-            speed**2,
-            1 / (1 + ratio**2),
-            1 / (1 + ratio**6),
-            1 / ((ringing.imag**2 + width**2 - speed**2) ** 2 + (2 * width * speed) ** 2),
-        ]
-    )
-    scaled: Floats = shapes / shapes.mean(axis=0)
-    return scaled
+    peaks = 1 / ((ringing.imag**2 + width**2 - speed**2) ** 2 + (2 * width * speed) ** 2)
+    return np.vstack([_smooth_shapes(len(speed)), peaks / peaks.mean(axis=1, keepdims=True)]).T
+
+
+@lru_cache(maxsize=8)
+def _smooth_shapes(count: int) -> Floats:
+    speed = np.arange(1.0, count + 1)
+    ratio = speed / np.geomspace(1, count / 2, 6)[:, None]
+    shapes = np.vstack([np.ones(count), speed**2, 1 / (1 + ratio**2), 1 / (1 + ratio**6)])
+    return np.asarray(shapes / shapes.mean(axis=1, keepdims=True))
 
 
 def estimate_noise(residual: Floats, left: Floats, shapes: Floats, floor: Floats) -> Noise:
@@ -92,9 +93,15 @@ def fit_spectra(
     if slopes.max() ** 2 * averaged < _COLOUR_EVIDENCE / 2:
         return spectra
     weights = allowed * np.outer(np.full(shapes.shape[1], 1 / shapes.shape[1]), level)
+    # As rows, each product and each quotient runs along the memory.
+    weights, rows, squares = weights.T.copy(), shapes.T.copy(), powers.T.copy()
+    expected = shapes * left[:, None]
     for _ in range(40):
-        inverse = 1 / (shapes @ weights)
-        weights *= (shapes.T @ (powers * inverse**2)) / (shapes.T @ (left[:, None] * inverse))
-    fitted = shapes @ weights
+        inverse = np.reciprocal(weights.dot(rows))
+        usual = inverse.dot(expected)
+        inverse *= inverse
+        inverse *= squares
+        weights *= inverse.dot(shapes) / usual
+    fitted = shapes @ weights.T
     gain = (powers / level - powers / fitted - left[:, None] * np.log(fitted / level)).sum(axis=0)
     return np.where(gain * averaged > _COLOUR_EVIDENCE, fitted, spectra)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...pmu.arrays import Complexes, Floats
+from ...pmu.arrays import Complexes, Floats, Mask
 from ..numerics.exponentials import owners
 from .likelihood import Fit
 
@@ -36,11 +36,12 @@ def maximise(
     return fit
 
 
-def pole_covariances(fit: Fit, ties: Floats | None = None) -> Floats:
+def pole_covariances(fit: Fit, ties: Floats | None = None, at_most: bool = False) -> Floats:
     """Poles x 2 x 2: the covariance of each pole's real and imaginary part.
 
     Fitted amplitudes carry noise, which overstates what a weak mode in many channels tells. The
     sandwich estimate allows for that by the ratio of all the evidence to its part above noise.
+    `at_most` gives a ceiling, which costs less.
     """
     count, owner = len(fit.poles), owners(fit.poles)
     full = np.zeros((len(owner) + 1,) * 2)
@@ -50,8 +51,9 @@ def pole_covariances(fit: Fit, ties: Floats | None = None) -> Floats:
     index = np.column_stack([np.arange(count), imaginary])
     chance = np.where(imaginary < 0, 1.0, 2.0) * fit.problem.terms.shape[1]
     inflation = 1 / np.maximum(1 - chance / np.maximum(fit.evidence, 1e-300), 0.1)
-    excess = fit.excess(own_peak=True)
-    factor = inflation**2 * excess * _hidden_neighbours(fit.disagreement / excess, chance)
+    excess = fit.most_excess if at_most else fit.excess_for_errors
+    hidden = _hidden_neighbours(fit.disagreement / (1 if at_most else excess), chance)
+    factor = inflation**2 * excess * hidden
     blocks: Floats = full[index[:, :, None], index[:, None, :]] * factor[:, None, None]
     return blocks
 
@@ -60,6 +62,14 @@ def standard_errors(fit: Fit) -> Floats:
     """The RMS error of each pole, in 1/s."""
     errors: Floats = np.sqrt(np.trace(pole_covariances(fit), axis1=1, axis2=2))
     return errors
+
+
+def errors_exceed(fit: Fit, limits: Floats) -> Mask:
+    """Which poles have a standard error above their limit. Mostly a ceiling shows that none has."""
+    ceilings = np.trace(pole_covariances(fit, at_most=True), axis1=1, axis2=2)
+    if (ceilings < limits**2).all():
+        return np.zeros(len(limits), dtype=bool)
+    return standard_errors(fit) > limits
 
 
 def _hidden_neighbours(disagreement: Floats, chance: Floats) -> Floats:

@@ -1,6 +1,5 @@
 """Which poles the data supports, and which of those are worth calling modes."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -9,12 +8,13 @@ from scipy.special import fdtri
 
 from ...pmu.arrays import Complexes, Floats, Mask
 from .likelihood import Fit
-from .optimiser import maximise, standard_errors
+from .optimiser import errors_exceed, maximise
 
 FALSE_ALARM = 0.01  # the share of records in which noise passes for a pole
 
 _COLOURED_FREEDOM = 20  # a fitted spectrum is about as certain, at one frequency, as this many bins
 _SAME_SHAPE, _SIMILAR_SHAPE = 0.9, 0.6  # MAC
+_FURTHEST_SPLIT = 1.5  # of the two poles' decay rates together
 _SPLIT_PROOF = 2e4  # times the threshold: poles that crowd a band hide the noise in it
 _SPLIT_PROOF_WHITE = 3.0  # where the residual shows nothing but white noise
 MAX_UNCERTAINTY = 0.03  # of |λ|
@@ -45,25 +45,38 @@ def thresholds(fit: Fit, false_alarm: float = FALSE_ALARM) -> Floats:
     return _limits(fit, fit.problem.terms.shape[1], fit.problem.noise.white, false_alarm)
 
 
-def significance(fit: Fit) -> Floats:
-    """Each pole's evidence over what it needs, given the noise along its own shape."""
-    shared = (fit.excess(own_peak=False) - 1) * _limits(fit, 1, False, FALSE_ALARM)
+def significance(fit: Fit, at_least: bool = False) -> Floats:
+    """Each pole's evidence over what it needs, given the noise along its own shape.
+
+    `at_least` gives a floor, which costs less.
+    """
+    excess = fit.most_excess if at_least else fit.excess_for_tests
+    shared = (excess - 1) * _limits(fit, 1, False, FALSE_ALARM)
     return np.asarray(fit.evidence / (thresholds(fit) + shared))
 
 
 def prune(fit: Fit, false_alarm: float = FALSE_ALARM) -> Fit:
     """Drop the least significant pole until all pass `thresholds`. No pole moves."""
-    while len(fit.poles):
-        ratio = fit.evidence / thresholds(fit, false_alarm)
-        if ratio.min() >= 1:
+    return fit.at(pruned_cost(fit, false_alarm)[0])
+
+
+def pruned_cost(fit: Fit, false_alarm: float = FALSE_ALARM) -> tuple[Complexes, float]:
+    """The poles that `prune` leaves, and their `penalised` misfit."""
+    subset, needed, misfit = fit.subset, thresholds(fit, false_alarm).tolist(), fit.misfit
+    while needed:
+        weakest = int((subset.evidence / needed).argmin())
+        if not (rise := float(subset.evidence[weakest])) < needed[weakest]:
             break
-        fit = fit.without(int(ratio.argmin()))
-    return fit
+        subset, misfit = subset.without(weakest), misfit + rise
+        del needed[weakest]
+    return subset.poles, misfit + sum(needed)
 
 
 def confirm(fit: Fit) -> Fit:
     """The same by `significance`, which is stricter and costs more."""
-    while len((fit := prune(fit)).poles) and (ratio := significance(fit)).min() < 1:
+    while len((fit := prune(fit)).poles) and significance(fit, at_least=True).min() < 1:
+        if (ratio := significance(fit)).min() >= 1:
+            break
         fit = fit.without(int(ratio.argmin()))
     return fit
 
@@ -86,24 +99,6 @@ def cross_examine(fit: Fit) -> tuple[Fit, Mask]:
     return best, np.asarray(nearest.any(axis=1))
 
 
-def select_order(start: Fit, candidates: Mapping[int, Complexes]) -> tuple[int, Fit]:
-    """The order whose significant poles explain the data best, and the fit of those poles.
-
-    The noise is estimated from the best fit so far. Coloured noise makes a high order look good
-    at first, and the choice falls as the estimate takes that noise in.
-    """
-    order, best = _best(start, candidates)
-    for _ in range(4):
-        again = confirm(best).with_own_noise()
-        if again.problem.noise.white and abs(np.log(again.misfit / best.misfit)) < 0.2:
-            break
-        before = best.poles
-        order, best = _best(again, {n: poles for n, poles in candidates.items() if n <= order + 4})
-        if np.array_equal(before, best.poles):
-            break
-    return order, confirm(best)
-
-
 def splits(fit: Fit) -> Mask:
     """Poles that only adjust a stronger one's envelope.
 
@@ -114,6 +109,8 @@ def splits(fit: Fit) -> Mask:
     poles, white = fit.poles, fit.problem.noise.white
     decay = np.maximum(np.abs(poles.real), np.pi / fit.problem.times[-1])
     distance = np.abs(poles[:, None] - poles) / (decay[:, None] + decay)
+    if np.count_nonzero(distance < _FURTHEST_SPLIT) == len(poles):  # each is near only to itself
+        return np.zeros(len(poles), dtype=bool)
     # Each signal counts by its own variance, so that the cleanest does not decide alone.
     shapes = fit.shapes * fit.problem.noise_shares[:, None]
     shapes /= np.linalg.norm(shapes, axis=0) + 1e-300
@@ -121,7 +118,11 @@ def splits(fit: Fit) -> Mask:
     alike = (distance < 1) & (likeness > _SAME_SHAPE)
     if not white and len(shapes) >= 3:
         # A pole that dies much sooner bends only the first cycles, and can do so from further off.
-        alike |= (decay[:, None] > 3 * decay) & (distance < 1.5) & (likeness > _SIMILAR_SHAPE)
+        alike |= (
+            (decay[:, None] > 3 * decay)
+            & (distance < _FURTHEST_SPLIT)
+            & (likeness > _SIMILAR_SHAPE)
+        )
     swinging = poles.imag > np.abs(poles.real)
     weaker = (fit.evidence[:, None] < fit.evidence) & np.outer(swinging, swinging)
     split = np.asarray((alike & weaker).any(axis=1))
@@ -150,7 +151,7 @@ def uncertain(fit: Fit) -> Mask:
     """
     poles = fit.poles
     limit = np.where(poles.imag == 0, _MAX_APERIODIC_UNCERTAINTY, MAX_UNCERTAINTY)
-    vague: Mask = standard_errors(fit) > limit * np.abs(poles)
+    vague = errors_exceed(fit, limit * np.abs(poles))
     # A response larger than the record is there only to cancel another.
     vague |= (
         (poles.imag <= np.abs(poles.real))
@@ -164,8 +165,8 @@ def uncertain(fit: Fit) -> Mask:
 
 
 def _limits(fit: Fit, signals: int, white: bool, false_alarm: float) -> Floats:
-    real, pair = _f_limits(len(fit.problem.terms), signals, white, false_alarm)
-    return np.asarray(np.where(fit.poles.imag == 0, real, pair))
+    limits = _f_limits(len(fit.problem.terms), signals, white, false_alarm)
+    return np.asarray(limits.take(fit.poles.imag != 0))
 
 
 @lru_cache
@@ -175,15 +176,3 @@ def _f_limits(frequencies: int, signals: int, white: bool, false_alarm: float) -
     known = frequencies if white else min(frequencies, _COLOURED_FREEDOM)
     chance = false_alarm / np.array([10, 3 * frequencies])
     return np.asarray(parameters * fdtri(parameters, known * signals, 1 - chance))
-
-
-def _best(start: Fit, candidates: Mapping[int, Complexes]) -> tuple[int, Fit]:
-    """Ties go to the lower order. An order that splits a mode is too high."""
-    order, best, cost = 0, start, np.inf
-    for size, poles in sorted(candidates.items()):
-        fit = start.at(poles)
-        if fit.misfit < cost:  # pruning can only raise the misfit
-            fit = prune(fit)
-            if penalised(fit) < cost - 1 and not splits(fit).any():
-                order, best, cost = size, fit, penalised(fit)
-    return order, best

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.fft import idct, next_fast_len, rfft
 
-from ...pmu.arrays import Complexes
-from ..numerics.exponentials import basis, order_of
+from ...pmu.arrays import Complexes, Floats
+from ..numerics.exponentials import order_of
 from .likelihood import Fit
 from .optimiser import maximise, standard_errors
 from .screening import SetAside, confirm, penalised, prune, splits, thresholds
@@ -58,7 +58,7 @@ def polish(fit: Fit) -> Fit:
     noise = fit.problem.noise
     level = noise.spectrum.mean()
     partly = replace(noise, spectrum=level * (noise.spectrum / level) ** _WHITENING)
-    tempered = fit if noise.white else Fit(replace(fit.problem, noise=partly), fit.poles)
+    tempered = fit if noise.white else fit.on(replace(fit.problem, noise=partly))
     return fit.at(maximise(tempered, tolerance=0.01).poles)
 
 
@@ -68,7 +68,8 @@ def _improve(fit: Fit, steps: int = 12) -> Fit:
 
 
 def _dropped(before: Fit, after: Fit, reason: str) -> list[SetAside]:
-    return [SetAside(complex(pole), reason) for pole in np.setdiff1d(before.poles, after.poles)]
+    gone = {*before.poles.tolist()} - {*after.poles.tolist()}
+    return [SetAside(pole, reason) for pole in sorted(gone, key=lambda p: (p.real, p.imag))]
 
 
 def _grow(fit: Fit) -> Fit:
@@ -76,8 +77,9 @@ def _grow(fit: Fit) -> Fit:
     for _ in range(_MAX_ADDED):
         if order_of(fit.poles) + 2 > room:
             break
-        trials = [fit.at(np.append(fit.poles, pole)) for pole in _candidates(fit)]
-        trial = _improve(min(trials, key=lambda option: penalised(option, _LENIENT)), steps=6)
+        options = _candidates(fit)
+        worth = fit.gains(options) - thresholds(fit.at(options), _LENIENT)
+        trial = _improve(fit.at(np.append(fit.poles, options[worth.argmax()])), steps=6)
         if not fit.problem.noise.white and (again := trial.with_own_noise()).problem.noise.white:
             trial = again  # the colour was this pole's
         if penalised(trial, _LENIENT) >= penalised(trial.at(fit.poles), _LENIENT):
@@ -87,39 +89,48 @@ def _grow(fit: Fit) -> Fit:
 
 
 def _candidates(fit: Fit) -> Complexes:
-    """For each of a range of decay rates, the pole that the residual resembles most."""
+    """For each of a range of decay rates, the pair most like the residual; and some real poles."""
     problem, times = fit.problem, fit.problem.times
     weighted = np.pad(fit.residual * problem.weight, ((1, 0), (0, 0)))
-    residual = idct(weighted, axis=0, norm="ortho").T
+    # Single precision is enough to find a peak, and twice as fast.
+    residual = idct(
+        np.ascontiguousarray(weighted.T / (np.abs(weighted).max() or 1), np.float32), norm="ortho"
+    )
     size = next_fast_len(2 * len(times), real=True)
     speeds = 2 * np.pi * np.arange(size // 2 + 1) / (size * times[1])
     level = np.interp(speeds, np.linspace(0, speeds[-1], len(times))[1:], problem.noise.spectrum)
     found = []
-    for decay in np.geomspace(1 / times[-1], 0.3 / times[1], 5):
-        transform = rfft(residual * np.exp(-decay * times), size)
-        match = (transform.real**2 + transform.imag**2).sum(axis=0) * level
+    for decay in _spread(1 / times[-1], 0.3 / times[1], 5):
+        taper = np.exp(np.maximum(-decay * times, -30)).astype(np.float32)
+        parts = rfft(residual * taper, size).view(np.float32)
+        match = np.einsum("sf,sf->f", parts, parts).reshape(-1, 2).sum(axis=1) * level
         found.append(-decay + 1j * max(speeds[match[:-1].argmax()], decay / 2))
-    # Real poles lie close together, so each is judged by what it adds to the fit.
-    reals = -np.geomspace(0.3 / times[-1], 1 / times[1], 10).astype(complex)
-    return np.array([*found, reals[fit.gains(basis(reals, times)).argmax()]])
+    return np.r_[found, -_spread(0.3 / times[-1], 1 / times[1], 10)]
+
+
+def _spread(low: float, high: float, count: int) -> Floats:
+    """As `np.geomspace`, which takes twenty times as long."""
+    return np.asarray(low * (high / low) ** (np.arange(count) / (count - 1)))
 
 
 def _merge(fit: Fit) -> tuple[Fit, list[SetAside]]:
     """Drop one pole that its neighbours can stand in for once they move."""
     poles, needed = fit.poles, thresholds(fit)
-    waves = np.exp(np.outer(fit.problem.times, -np.abs(poles.real) + 1j * poles.imag))
-    waves /= np.linalg.norm(waves, axis=0)
-    overlap = np.abs(waves.conj().T @ waves) - np.eye(len(poles))
+    times = fit.problem.times
+    steps = (-np.abs(poles.real) + 1j * poles.imag) * times[1] - 1e-12
+    both = steps.conj()[:, None] + steps
+    products = np.abs(np.expm1(len(times) * both) / np.expm1(both))  # of the waves: geometric sums
+    norms = np.sqrt(products.diagonal())
+    overlap = products / norms / norms[:, None] - np.eye(len(poles))
     for index in np.argsort(fit.evidence / needed):
         if overlap[index].max() > _OVERLAP and fit.evidence[index] < _BEYOND_DOUBT * needed[index]:
             merged = _improve(fit.without(index), steps=8)
             if merged.misfit - fit.misfit < needed[index]:
                 return merged, [SetAside(complex(poles[index]), "split")]
     # Two modes too close to resolve can pull their poles together, and then neither is placed.
-    errors = standard_errors(fit)
     for index in np.argsort(fit.evidence):
         others = np.delete(poles, index)
         gap = np.abs(others[others.imag > 0] - poles[index]).min(initial=np.inf)
-        if gap < errors[index] and gap < abs(poles[index].real) < poles[index].imag:
+        if gap < abs(poles[index].real) < poles[index].imag and gap < standard_errors(fit)[index]:
             return fit.without(index), [SetAside(complex(poles[index]), "split")]
     return fit, []

@@ -4,11 +4,14 @@ Poles are held one per conjugate pair. A basis has a column for the real part of
 exponential, and then one for the imaginary part of each oscillatory pole's.
 """
 
+import math
+
 import numpy as np
 
 from ...pmu.arrays import Complexes, Floats, Indices
 
 _MIN_CHANGE = 1e-6  # over the window: a slower pole is a ramp to within rounding
+_WELL_CONDITIONED = 1e-4  # the least eigenvalue of a Gram matrix over its largest
 
 
 def continuous(roots: Complexes | Floats, rate: float) -> Complexes:
@@ -26,7 +29,7 @@ def order_of(poles: Complexes) -> int:
 
 def owners(poles: Complexes) -> Indices:
     """The pole that each column of the basis belongs to."""
-    return np.concatenate([np.arange(len(poles)), np.flatnonzero(poles.imag)])
+    return np.concatenate([np.arange(len(poles)), poles.imag.nonzero()[0]])
 
 
 def peak_times(poles: Complexes, times: Floats) -> Floats:
@@ -34,11 +37,21 @@ def peak_times(poles: Complexes, times: Floats) -> Floats:
     return np.where(poles.real > 0, times[-1], 0.0)
 
 
-def basis(poles: Complexes, times: Floats) -> Floats:
-    """Samples x columns; each exponential has magnitude 1 at its peak time."""
+def never_constant(poles: Complexes, times: Floats) -> Complexes:
+    """The poles, with one at zero moved just enough to leave a ramp once the mean is removed."""
     slowest = _MIN_CHANGE / times[-1]
-    exponents = np.where(np.abs(poles) < slowest, -slowest, poles)
-    waves = np.exp(exponents[:, None] * (times - peak_times(poles, times)[:, None]))
+    return np.where(np.abs(poles) < slowest, -slowest, poles)
+
+
+def basis(poles: Complexes, times: Floats) -> Floats:
+    """Samples x columns; each exponential is 1 at its peak. `times` are even, and start at 0."""
+    exponents = never_constant(poles, times)
+    # The times are even, so a wave is a coarse one times a fine one: far fewer exponentials.
+    growing = poles.real > 0
+    rates, stride = np.where(growing, -exponents, exponents)[:, None], math.isqrt(len(times))
+    waves = np.exp(rates * times[::stride])[:, :, None] * np.exp(rates * times[:stride])[:, None]
+    waves = waves.reshape(len(poles), -(-len(times) // stride) * stride)[:, : len(times)]
+    waves[growing] = waves[growing, ::-1]
     return np.vstack([waves.real, waves.imag[poles.imag != 0]]).T
 
 
@@ -48,7 +61,7 @@ def fit_response(poles: Complexes, times: Floats, values: Floats) -> tuple[Float
     columns -= columns.mean(axis=0)
     norms = np.linalg.norm(columns, axis=0)
     norms[norms < 1e-10] = np.inf  # the sine of a pole at the Nyquist frequency
-    inverse = np.linalg.pinv(columns / norms, rcond=1e-11) / norms[:, None]
+    inverse = _pseudo_inverse(columns / norms) / norms[:, None]
     # In blocks, so that a long record is not copied whole.
     means, step = values.mean(axis=0), 8192
     blocks = [
@@ -56,6 +69,14 @@ def fit_response(poles: Complexes, times: Floats, values: Floats) -> tuple[Float
         for i in range(0, len(values), step)
     ]
     return columns, np.sum(blocks, axis=0)
+
+
+def _pseudo_inverse(columns: Floats) -> Floats:
+    """By the normal equations where they are well conditioned, which is several times faster."""
+    squares, axes = np.linalg.eigh(columns.T @ columns)
+    if len(squares) and squares[0] > _WELL_CONDITIONED * squares[-1]:
+        return np.asarray((axes / squares) @ axes.T @ columns.T)
+    return np.linalg.pinv(columns, rcond=1e-11)
 
 
 def amplitudes(poles: Complexes, times: Floats, coefficients: Floats) -> Complexes:

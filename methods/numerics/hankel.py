@@ -86,7 +86,26 @@ def factor(records: Sequence[Floats], lags: int) -> Floats:
 def side_by_side(values: Floats, lags: int) -> Floats:
     """The factor of all signals' own Hankel matrices, set side by side."""
     require_fit(values[:, :1], lags, "lags")
-    return factor([signal[:, None] for signal in np.ascontiguousarray(values.T)], lags)
+    signals = np.ascontiguousarray(values.T)
+    if (
+        values[lags:].size > lags
+        and (lower := safe_cholesky(_summed_grams(signals, lags))) is not None
+    ):
+        return lower
+    return factor([signal[:, None] for signal in signals], lags)
+
+
+def _summed_grams(signals: Floats, lags: int) -> Floats:
+    """The sum of each row's own `gram`, by the recurrence of `_products`."""
+    columns = signals.shape[1] - lags + 1
+    leaving, entering = signals[:, : lags - 1], signals[:, columns:]
+    products = np.empty((lags, lags))
+    products[0] = products[:, 0] = sum(np.correlate(each, each[:columns]) for each in signals)
+    products[1:, 1:] = entering.T @ entering - leaving.T @ leaving
+    for row in range(1, lags):
+        products[row, 1:] += products[row - 1, :-1]
+    means = row_means(signals.T, lags).reshape(lags, -1)
+    return products - columns * means @ means.T
 
 
 def _products(values: Floats, lags: int, leading: int, means: Floats) -> Floats:

@@ -9,13 +9,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import blas, eigh, lapack, lstsq, svd
+from scipy.linalg import eigh, lapack, lstsq, svd, svdvals
 
 from ...pmu.arrays import Floats
 from .hankel import factor_by_qr, gram, hankel, safe_cholesky
 
+_FEW = 6  # eigenpairs are few if a matrix has this many times more
 _ROUNDS = 6
 _CONVERGED = 1e-6
+_INDEPENDENT = 1e-3  # of a column's square: with less of its own, the normal equations lose digits
 _MAX_SPREAD = 1e4  # of the singular values, for taking them from their squares
 
 
@@ -29,8 +31,7 @@ class Decomposition:
 
     def rank(self, noise: float, columns: int) -> int:
         """How many singular values exceed those of `columns` columns of pure noise."""
-        edge = noise * (np.sqrt(len(self.left)) + np.sqrt(columns))
-        return int(np.sum(self.singular > edge))
+        return int(np.sum(self.singular > _edge(noise, len(self.left), columns)))
 
 
 def project(values: Floats, past: int, future: int) -> Floats:
@@ -42,8 +43,7 @@ def project(values: Floats, past: int, future: int) -> Floats:
     lower = safe_cholesky(products[:split])
     if lower is None:
         return factor_by_qr([values], past + future)[split:, :split]
-    projection: Floats = blas.dtrsm(1.0, lower, products[split:], side=1, lower=True, trans_a=True)
-    return projection
+    return np.asarray(products[split:] @ lapack.dtrtri(lower, lower=True)[0].T)
 
 
 def decompose(matrix: Floats, count: int) -> Decomposition:
@@ -51,17 +51,38 @@ def decompose(matrix: Floats, count: int) -> Decomposition:
     if matrix.shape[0] > matrix.shape[1]:
         turned = decompose(matrix.T, count)
         return Decomposition(turned.right.T, turned.singular, turned.left.T)
-    size = len(matrix)
-    count = min(count, size)
-    squares, left = _iterate(matrix, count) or eigh(
-        matrix @ matrix.T, subset_by_index=(size - count, size - 1), check_finite=False
-    )
+    count = min(count, len(matrix))
+    squares, left = _iterate(matrix, count) or leading_eigenpairs(matrix @ matrix.T, count)
     if squares[0] * _MAX_SPREAD**2 > squares[-1]:
         singular, left = np.sqrt(squares[::-1]), left[:, ::-1]
         return Decomposition(left, singular, left.T @ matrix / singular[:, None])
     left, singular, right = svd(matrix, full_matrices=False, check_finite=False)
     count = min(count, int(np.sum(singular > 1e-15 * singular[0])))
     return Decomposition(left[:, :count], singular[:count], right[:count])
+
+
+def leading_eigenpairs(symmetric: Floats, count: int) -> tuple[Floats, Floats]:
+    """In rising order. Unless few are wanted, LAPACK finds all of them sooner than some."""
+    size = len(symmetric)
+    if _FEW * count < size:
+        values, vectors = eigh(
+            symmetric, subset_by_index=(size - count, size - 1), check_finite=False
+        )
+    else:
+        values, vectors = np.linalg.eigh(symmetric)
+    return values[-count:], vectors[:, -count:]
+
+
+def count_above_noise(matrix: Floats, noise: float, columns: int) -> int:
+    """`Decomposition.rank`, without the singular vectors."""
+    squares, edge = np.linalg.eigvalsh(matrix @ matrix.T), _edge(noise, len(matrix), columns)
+    if edge * _MAX_SPREAD**1.5 > np.sqrt(squares[-1]):  # else the squares' rounding reaches it
+        return int(np.sum(squares > edge**2))
+    return int(np.sum(svdvals(matrix, check_finite=False) > edge))
+
+
+def _edge(noise: float, rows: int, columns: int) -> float:
+    return float(noise * (np.sqrt(rows) + np.sqrt(columns)))
 
 
 def _orthonormal(columns: Floats) -> Floats:
@@ -94,6 +115,22 @@ def _iterate(matrix: Floats, count: int) -> tuple[Floats, Floats] | None:
 @lru_cache(maxsize=8)
 def _start(rows: int, columns: int) -> Floats:
     return np.random.default_rng(0).random((rows, columns)) - 0.5
+
+
+class NestedSolver:
+    """Least squares of the first n targets on the first n columns, for any n, from one product."""
+
+    def __init__(self, matrix: Floats, targets: Floats) -> None:
+        self._matrix, self._targets = matrix, targets
+        self._products, self._pulls = matrix.T @ matrix, matrix.T @ targets
+
+    def leading(self, count: int) -> Floats:
+        products, pulls = self._products[:count, :count], self._pulls[:count, :count]
+        if count:
+            upper, solution, failed = lapack.dposv(products, pulls)
+            if not failed and upper.diagonal().min() ** 2 > _INDEPENDENT * products.max():
+                return np.asarray(solution)
+        return solve(self._matrix[:, :count], self._targets[:, :count])
 
 
 def solve(matrix: Floats, targets: Floats) -> Floats:
