@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from .runs import blank
-from .switching import Jumps
+from ..events.jumps import Jumps
 
 _WIDEST = 5  # samples
 _COMPARED = 10  # samples beside an end

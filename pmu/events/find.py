@@ -1,13 +1,15 @@
 """Find the stretches of a recording that are worth analysing, and tell what each one is."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from ..arrays import Floats, Mask
 from ..recording import Recording
-from .motion import SMOOTHING, envelope, principal_motion, randomness, search_block
+from .motion import SMOOTHING, envelope, oscillation, principal_motion, randomness, search_block
+from .sensors import SensorFault, lone_jumps, without_faults
 from .switching import find_switchings
 
 SHORTEST = 25  # samples at the search rate, like the other lengths here
@@ -15,6 +17,10 @@ SETTLING = 4  # for the instruments' filters and the fastest controls
 ONE_RESPONSE = 600  # the longest that a ringdown is expected to last
 LOOK_AHEAD = 40
 MAX_RANDOMNESS = 0.06
+TOGETHER_S = 0.4  # how closely a switching is timed
+STRUCK = 4.0  # times the usual power: load noise alone seldom gives this in any one OPENING
+OPENING = 25
+_LEAST_POWER = 1e-3  # of the noise: a component that hardly moves is no measure
 MIN_STRENGTH = 1e-3
 STEADY = 1.5  # of the median power
 
@@ -43,16 +49,28 @@ class Survey:
     """What a recording holds. `events` is strongest first, and empty for ambient data.
 
     `calm` lists the stretches between switchings and gaps, longest first, and `switchings`
-    the times of their sharp edges. All are in seconds.
+    the times of their sharp edges. All are in seconds. `faults` are the jumps of single sensors,
+    which the rest of the survey looks past.
     """
 
     events: tuple[Event, ...] = ()
     calm: tuple[tuple[float, float], ...] = ()
     switchings: tuple[float, ...] = ()
+    faults: tuple[SensorFault, ...] = ()
 
 
 def survey(recording: Recording) -> Survey:
     """Find the ringdowns and the growing or sustained oscillations of a recording."""
+    lone = lone_jumps(recording)
+    found = _survey_of_grid(without_faults(recording, lone))
+    # A lone jump that comes with a switching is part of it.
+    edges = (np.array(found.switchings) - recording.start) * recording.rate
+    reach = TOGETHER_S * recording.rate
+    faults = [f for f in lone if not (np.abs(edges[:, None] - f.places) < reach).any()]
+    return replace(found, faults=tuple(faults))
+
+
+def _survey_of_grid(recording: Recording) -> Survey:
     # A current's angle leaps whenever the current passes near zero.
     smooth = [column for column, channel in enumerate(recording.channels) if channel.kind != "IA"]
     if 0 < len(smooth) < len(recording.channels):
@@ -77,8 +95,7 @@ def survey(recording: Recording) -> Survey:
     found = [
         (float(power[first:stop].sum()), kind, seconds(first, stop))
         for stretch in stretches
-        for episode in _episodes(motion, power, stretch)
-        for kind, first, stop in [_window(power, episode)]
+        for kind, first, stop in _windows(motion, power, stretch, stretches, switchings)
         if stop - first >= SHORTEST
     ]
     found.sort(reverse=True)
@@ -106,6 +123,44 @@ def _calm_stretches(motion: Floats) -> tuple[list[slice], list[int]]:
                 calm[run][max(0, first - 1) : last + 1 + SETTLING] = False
                 edges |= {run.start + edge for edge in sharp}
     return [run for run in runs(calm) if run.stop - run.start >= SHORTEST], sorted(edges)
+
+
+def _windows(
+    motion: Floats, power: Floats, stretch: slice, stretches: list[slice], switchings: list[int]
+) -> list[tuple[str, int, int]]:
+    """The kind and the samples of each event in one calm stretch."""
+    windows = [_window(power, episode) for episode in _episodes(motion, power, stretch)]
+    earlier = [other for other in stretches if other.stop <= stretch.start]
+    since = earlier[-1].stop if earlier else 0
+    if not any(max(since, stretch.start - 2 * OPENING) <= edge < stretch.start for edge in switchings):
+        return windows
+    opening = [w for w in windows if w[1] < stretch.start + OPENING and w[2] - w[1] >= SHORTEST]
+    stop = max([_struck_until(motion, stretch, stretches), *(stop for *_, stop in opening)])
+    if stop == stretch.start:
+        return windows
+    early, *_, late = (part.mean() for part in np.array_split(power[stretch.start : stop], 3))
+    if opening and opening[0][0] != "ringdown" and early < STEADY * late:
+        return windows
+    kind = "ringdown" if early > STEADY * late else "growing" if late > STEADY * early else "sustained"
+    return [(kind, stretch.start, stop), *(w for w in windows if w[1] >= stop)]
+
+
+def _struck_until(motion: Floats, stretch: slice, stretches: list[slice]) -> int:
+    """Until when the motion that follows a switching stands out; its start, if it does not.
+
+    With the time known, chance has one try, and a far lower bar will do than in a search.
+    """
+    own, others = (
+        [uniform_filter1d(oscillation(motion[part]) ** 2, OPENING, axis=0) for part in parts]
+        for parts in ([stretch], [other for other in stretches if other != stretch])
+    )
+    usual = np.min([np.median(np.vstack(some), axis=0) for some in (own + others, others) if some], 0)
+    ratios = own[0][OPENING // 2 :] / np.maximum(usual, _LEAST_POWER)
+    ratio = ratios[:, ratios[0].argmax()]
+    if ratio[0] < STRUCK:
+        return stretch.start
+    sunk = np.flatnonzero(ratio < STEADY)
+    return min(stretch.stop, stretch.start + int(sunk[0]) + 2 * OPENING) if len(sunk) else stretch.stop
 
 
 def _episodes(motion: Floats, power: Floats, stretch: slice) -> Iterator[slice]:

@@ -18,6 +18,7 @@ SURPRISE = 6.0  # standard deviations of the prediction error
 NOTICEABLE = 0.2  # of the motion under way: smaller errors come from mild nonlinearity
 ROUNDING = 0.02
 ONSET = 6  # samples: most faults and brake insertions are over by then
+_RINGDOWN_LAGS = 8
 
 
 class Switching(NamedTuple):
@@ -43,13 +44,30 @@ def find_switchings(motion: Floats) -> list[Switching]:
     switchings = []
     for spell in _spells(np.maximum(forward, backward) > 1, lags):
         ahead, behind = forward[spell], backward[spell]
-        if behind.max() > 1 or spell[0] >= lags:  # or else the padding was the surprise
+        if ahead.max() > 1 and behind.max() > 1:
+            onset = int(spell[ahead > 1][0])
+            behind = behind * ~_rings_back_to(motion, onset, spell)
+        if backward[spell].max() > 1 or spell[0] >= lags:  # or else the padding was the surprise
             # Errors trail a switching by `lags` samples forward, and lead it by as many backward.
             ends = [*spell[ahead > 1][:1], *spell[behind > 1][-1:]]
             sharp = [spell[errors > max(1, errors.max() / 2)] for errors in (ahead, behind)]
             edges = np.clip([*sharp[0][:1], *sharp[1][-1:]], min(ends), max(ends))
             switchings.append(Switching(int(min(ends)), int(max(ends)), tuple(edges.tolist())))
     return switchings
+
+
+def _rings_back_to(motion: Floats, onset: int, spell: Indices) -> Mask:
+    """Which samples of a spell, after its onset, are only the ringdown that the onset started.
+
+    A predictor that has mostly seen ambient motion fails on a ringdown that dies quickly. One that
+    is fitted to the ringdown itself does not.
+    """
+    after = motion[onset : spell[-1] + 2 * LAGS]
+    if len(after) < 2 * LAGS:
+        return np.zeros(len(spell), dtype=bool)
+    windows = sliding_window_view(after[::-1], _RINGDOWN_LAGS + 1, axis=0)
+    errors = _relative_errors(windows, np.arange(len(windows))[::-1] >= ONSET // 2)[::-1]
+    return np.isin(spell, onset + np.flatnonzero(errors <= 1))
 
 
 def _spells(flags: Mask, lags: int) -> list[Indices]:

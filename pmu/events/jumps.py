@@ -1,4 +1,4 @@
-"""Tell a change in the grid from a fault in the measurement."""
+"""Jumps from one sample to the next: the sharpest sign of switching, or of a bad sensor."""
 
 from dataclasses import dataclass
 from functools import cached_property
