@@ -48,7 +48,6 @@ MOVED = {
     "methods.exponentials": "methods.numerics.exponentials",
     "methods.hankel": "methods.numerics.hankel",
     "methods.likelihood": "methods.fitting.likelihood",
-    "methods.load_noise": "methods.analysis.load_noise",
     "methods.moving_window": "methods.tracking.moving_window",
     "methods.noise": "methods.fitting.noise",
     "methods.optimiser": "methods.fitting.optimiser",

@@ -19,7 +19,7 @@ def identify(
     source: Source,
     method: Annotated[
         str | None,
-        typer.Option(metavar="SPEC", help="By default esi-ml, or esi for ambient data."),
+        typer.Option(metavar="SPEC", help="By default driven-ml."),
     ] = None,
     treat_as: Annotated[
         str | None,

@@ -4,13 +4,14 @@ from .._moved import keep_old_names
 from .analysis.analyse import Analysis, analyse
 from .analysis.locating import locate
 from .conditioned import ConditionedMethod, Models
+from .driven import DrivenML
 from .edmd import EDMD
 from .era import ERA
 from .esi import ESI
 from .forced.locators import Locator
 from .forced.results import Location, Oscillation, SiteEvidence
 from .inertia import DataSheet, Estimate, Inertia, InertiaEstimator, Swing, SwingLikelihood
-from .method import Method
+from .method import Method, WholeRecord
 from .modes import Modes
 from .numerics.preparation import Signals
 from .pencil import MatrixPencil
@@ -27,6 +28,7 @@ __all__ = [
     "Analysis",
     "ConditionedMethod",
     "DataSheet",
+    "DrivenML",
     "Estimate",
     "Inertia",
     "InertiaEstimator",
@@ -45,6 +47,7 @@ __all__ = [
     "Swing",
     "SwingLikelihood",
     "Tracking",
+    "WholeRecord",
     "YuleWalker",
     "analyse",
     "check",

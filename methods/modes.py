@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._display import ShownAsTable
 from ..pmu import Recording
-from ..pmu.arrays import Complexes, Floats
+from ..pmu.arrays import Complexes, Floats, Mask
 from .fitting.labelling import Parents, label_combinations
 from .fitting.participation import output_participation
 from .fitting.refitting import background_poles, fit_shapes, free_response, one_per_pair
@@ -89,6 +89,22 @@ class Modes(ShownAsTable):
             self,
             frequency_std=np.sqrt(covariances[:, 1, 1]) / (2 * np.pi),
             damping_std=np.sqrt(np.einsum("mi,mij,mj->m", slope, covariances, slope)),
+        )
+
+    def without(self, dropped: Mask, set_aside: Sequence[SetAside]) -> "Modes":
+        """Without the modes at which `dropped` is true, and with more poles set aside."""
+        if not dropped.any():
+            return self
+        kept = np.flatnonzero(~dropped)
+        return replace(
+            self,
+            eigenvalues=self.eigenvalues[kept],
+            shapes=self.shapes[:, kept],
+            energies=self.energies[kept] / (self.energies[kept].sum() or 1),
+            parents=tuple(self.parents[mode] for mode in kept),
+            frequency_std=None if self.frequency_std is None else self.frequency_std[kept],
+            damping_std=None if self.damping_std is None else self.damping_std[kept],
+            set_aside=(*self.set_aside, *set_aside),
         )
 
     def __len__(self) -> int:

@@ -30,6 +30,17 @@ class RefinedESI(Method):
         order: The number of poles, conjugates counted. By default each pole must pass a
             likelihood-ratio test.
         bandwidth: The fastest mode of interest, in Hz. By default, from the spectrum.
+
+    Raises:
+        InputError: The order or the bandwidth is not positive.
+
+    Example:
+        >>> t = np.arange(600) / 30
+        >>> noise = np.random.default_rng(0).normal(scale=0.01, size=600)
+        >>> ringdown = gm.Recording(np.exp(-0.2 * t) * np.cos(4.4 * t) + noise, rate=30)
+        >>> modes = gm.RefinedESI().identify(ringdown)
+        >>> print(modes.damping_ratio.round(3), modes.damping_std < 0.001)
+        [0.045] [ True]
     """
 
     order: int | None = None

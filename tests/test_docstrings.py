@@ -13,10 +13,6 @@ from support.interface import exports
 from support.source import source_files
 
 WITH_EXAMPLES = [name for name, path in source_files().items() if ">>> " in path.read_text("utf-8")]
-WITHOUT_EXAMPLE = {
-    *("methods.analyse", "methods.Analysis"),
-    *("methods.Method", "methods.RefinedESI"),
-}
 
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
@@ -31,8 +27,6 @@ def test_examples_run(name, tmp_path, monkeypatch):
 @pytest.mark.parametrize(("name", "value"), exports().items(), ids=exports())
 def test_a_promised_name_has_its_arguments_described_and_an_example(name, value):
     text = value.__doc__ or ""  # its own: not one that it inherits
-    if name in WITHOUT_EXAMPLE and ">>> " not in text:
-        pytest.xfail("it has no example yet")
     assert ">>> " in text
     if not (inspect.isclass(value) and issubclass(value, Exception)):
         prose = text.partition(">>> ")[0]

@@ -1,6 +1,6 @@
 """From a whole recording to its modes: choose the window and the method, and say what was done."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,15 +11,16 @@ from ...pmu import InputError, Recording
 from ...pmu.arrays import Floats, Mask
 from ...pmu.events.find import Event
 from ..fitting.participation import generator_participation
-from ..method import Method
+from ..method import Method, WholeRecord
 from ..modes import Modes
 from ..numerics.spectrum import power_spectrum
 from ..numerics.spread import channel_spread
 from ..plugins.registry import load_method
-from .load_noise import with_load_noise
+from .artefacts import without_artefacts
 from .swings import SwingPattern, find_swing
 from .windows import choose_window
 
+DEFAULT_METHOD = "driven-ml"
 TREATMENTS = ("ringdown", "ambient")
 POOR_FIT = 0.7  # of the variance
 STEADY = 0.2  # an oscillation is sustained if its amplitude changes by less, over the window
@@ -33,8 +34,19 @@ SLOW_RATE = 4.0  # samples/s: local modes reach 2 Hz
 class Analysis(ShownAsTable):
     """The modes of one window of a recording, and how they were come by.
 
-    `kind` is "ringdown", "growing", "sustained" or "ambient". `events` lists every event found in
-    the recording, strongest first, and `notes` what was changed or calls for care.
+    Args:
+        recording: The whole recording.
+        kind: "ringdown", "growing", "sustained" or "ambient".
+        method: The SPEC of the method that gave the modes.
+        modes: The modes, with the window as their own `recording`.
+        events: Every event found in the recording, strongest first.
+        notes: What was changed, or calls for care.
+
+    Example:
+        >>> t = np.arange(600) / 30
+        >>> found = gm.analyse(gm.Recording(np.exp(-0.2 * t) * np.cos(4.4 * t), rate=30))
+        >>> print(found.kind, found.to_dict()["method"], round(found.explained, 2))
+        ringdown driven-ml 1.0
     """
 
     recording: Recording
@@ -122,29 +134,50 @@ def analyse(
     """Find a recording's strongest event and identify its modes.
 
     Args:
-        method: A method or its SPEC. By default `esi-ml`, or `esi` for ambient data.
+        recording: Phasor data as `read` gives it, with any number of events and gaps.
+        method: A method or its SPEC. By default `driven-ml`.
         start, end: The window in seconds, in place of the one found. If only one is given, the
             other is the recording's own.
         treat_as: "ringdown" (any free response) or "ambient", in place of what the data suggests.
+
+    Returns:
+        The modes, the window and kind of the event, and notes.
+
+    Raises:
+        InputError: The data is no phasor data, or the window is too short or constant.
+
+    Example:
+        >>> t = np.arange(900) / 30 - 5
+        >>> ringing = (t > 0) * np.exp(-0.2 * t) * np.cos(2 * np.pi * 0.7 * t)
+        >>> noise = np.random.default_rng(0).normal(scale=0.005, size=900)
+        >>> found = gm.analyse(gm.Recording(ringing + noise, rate=30))
+        >>> print(found.kind, int(found.window[0]), found.modes.frequency_hz.round(2))
+        ringdown 5 [0.7]
     """
     if not isinstance(recording, Recording):
         raise InputError("analyse takes a Recording; make one with gridmodes.pmu.read")
     if treat_as not in (None, *TREATMENTS):
         raise InputError(f"cannot treat data as {treat_as!r}; choose {' or '.join(TREATMENTS)}")
     recording.require_phasors()
-    window = choose_window(recording, start, end, treat_as)
-    if method is None:
-        method = "esi" if window.ambient else "esi-ml"
-    chosen = load_method(method) if isinstance(method, str) else method
-    modes = (chosen.identify_ambient if window.ambient else chosen.identify)(window.recording)
+    record, window_notes = choose_window(recording, start, end, treat_as)
+    method = DEFAULT_METHOD if method is None else method
     name = method if isinstance(method, str) else repr(method)
+    modes = (load_method(method) if isinstance(method, str) else method).identify_record(record)
     if not isinstance(modes, Modes):
         raise InputError(f"{name} returned no Modes; have it return Modes.from_poles(...)")
-    if window.quiet is not None:
-        modes = with_load_noise(modes, window.quiet)
-    kind = "ambient" if window.ambient else _free_response_kind(modes)
-    notes = (*recording.notes, *window.notes, *_cautions(kind, modes))
-    return Analysis(recording, kind, name, modes, window.events, notes)
+    modes = without_artefacts(modes)
+    kind = "ambient" if record.ambient else _free_response_kind(modes)
+    notes = (*recording.notes, *window_notes, *_cautions(kind, modes))
+    return Analysis(recording, kind, name, modes, _judged(record, kind), notes)
+
+
+def _judged(record: WholeRecord, kind: str) -> tuple[Event, ...]:
+    """The events, the one that was fitted with the fit's verdict in place of the survey's."""
+    start, end = record.window.start, record.window.end
+    return tuple(
+        replace(event, kind=kind) if not record.ambient and event.overlaps(start, end) else event
+        for event in record.events
+    )
 
 
 def _free_response_kind(modes: Modes) -> str:

@@ -1,46 +1,40 @@
 """Which samples of a recording to analyse, and whether they are ambient data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...pmu import InputError, Recording
 from ...pmu.angles import radians_per_unit
-from ...pmu.events.find import Event, Survey, runs, survey
+from ...pmu.events.find import Survey, runs, survey
+from ...pmu.events.sensors import SensorFault, without_faults
 from ...pmu.wording import counted, listed
+from ..method import WholeRecord
+from .stretches import stretches_of
 
 SHORTEST_S = 2.0
 SHORTEST_AMBIENT_S = 8.0
-QUIET_S = (10.0, 300.0)  # the least that shows the load noise, and as much as is needed
 RECURRING = 6  # switching edges: more than a fault and its reclosure make
 EDGE_S = 0.3  # how closely a switching is timed
 
 
-@dataclass(frozen=True)
-class Window:
-    """Samples without gaps, the events of the whole recording, and what was left out.
-
-    `quiet` is a stretch of the same channels without an event, to compare a free response with.
-    """
-
-    recording: Recording
-    ambient: bool
-    events: tuple[Event, ...]
-    notes: tuple[str, ...]
-    quiet: Recording | None
-
-
 def choose_window(
     recording: Recording, start: float | None, end: float | None, treat_as: str | None
-) -> Window:
-    """The window asked for; or else the strongest event; or else the longest calm stretch."""
+) -> tuple[WholeRecord, list[str]]:
+    """The record as a method gets it, and notes on what was changed or left out.
+
+    The window is the one asked for; or else the strongest event; or else the longest calm stretch.
+    """
     given = start is not None or end is not None
-    part = _long_enough(recording.between(start, end), "window" if given else "record")
+    _long_enough(recording.between(start, end), "window" if given else "record")
     found = survey(recording)
-    notes: list[str] = []
+    recording = without_faults(recording, found.faults)
+    part = recording.between(start, end)
+    faults = [f for f in found.faults if part.start < recording.times[f.places[0]] <= part.end]
+    notes = _fault_notes(recording, faults) if faults else []
     if given:
-        part, notes = _clear_of_switching(part, found)
+        part, switching_notes = _clear_of_switching(part, found)
+        notes += switching_notes
         holds_event = any(event.overlaps(part.start, part.end) for event in found.events)
         ambient = not (holds_event or survey(part).events)
     elif found.events and treat_as != "ambient":
@@ -68,25 +62,19 @@ def choose_window(
         notes.append(f"left out {count} with a gap in the window: {listed(left_out, 5)}")
     _require_content(complete, ambient, 0 if given else len(found.switchings))
     steady, drift_notes = _without_lone_angle(complete)
-    quiet = None if ambient else _quiet_stretch(recording, complete, found)
-    return Window(steady, ambient, found.events, (*notes, *drift_notes), quiet)
+    columns = [recording.names.index(name) for name in complete.names]
+    bounded = _without_lone_angle(recording.between(start, end).take(columns))[0]
+    stretches = stretches_of(bounded, steady, found, ambient=ambient)
+    return WholeRecord(bounded, steady, ambient, stretches, found.events), notes + drift_notes
 
 
-def _quiet_stretch(recording: Recording, window: Recording, found: Survey) -> Recording | None:
-    """The longest stretch of the window's channels without switching, a gap or an event."""
-    columns = [recording.names.index(name) for name in window.names]
-    times, quiet = recording.times, np.zeros(len(recording.values), dtype=bool)
-    for start, end in found.calm:
-        quiet[slice(*times.searchsorted([start, end]))] = True
-    for start, end in [(window.start, window.end), *((e.start, e.end) for e in found.events)]:
-        quiet[slice(*times.searchsorted([start, end]))] = False
-    quiet &= np.isfinite(recording.values)[:, columns].all(axis=1)
-    spans = [(times[run.start], times[run.stop - 1]) for run in runs(quiet)]
-    start, end = max(spans, key=lambda span: span[1] - span[0], default=(0, 0))
-    if end - start < QUIET_S[0]:
-        return None
-    stretch = recording.between(max(start, end - QUIET_S[1]), end)
-    return _without_lone_angle(stretch.take(columns))[0]
+def _fault_notes(recording: Recording, faults: Sequence[SensorFault]) -> list[str]:
+    places = [
+        f"{recording.names[fault.channel]} at {recording.times[fault.places[0]]:.1f} s"
+        for fault in faults
+    ]
+    count = counted(len(faults), "jump")
+    return [f"took out {count} that the other channels do not share: {listed(places, 3)}"]
 
 
 def _times(seconds: Sequence[float]) -> str:

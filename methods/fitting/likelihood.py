@@ -70,7 +70,7 @@ class Fit:
     @cached_property
     def residual(self) -> Floats:
         fitted = self._factors[0].dot(self._shares)
-        return np.subtract(self.problem.whitened, fitted, out=fitted)
+        return np.asarray(np.subtract(self.problem.whitened, fitted, out=fitted))
 
     @cached_property
     def misfit(self) -> float:

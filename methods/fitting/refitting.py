@@ -13,7 +13,7 @@ from .screening import SetAside
 
 # Poles set aside for these reasons are in the data, though they are no modes. They stay in the fit,
 # or the shapes of the modes would absorb them.
-_BACKGROUND = ("trend", "uncertain", "weak")
+_BACKGROUND = ("trend", "uncertain", "weak", "moving")
 
 
 def one_per_pair(poles: ArrayLike) -> Complexes:

@@ -31,9 +31,11 @@ class SetAside:
     """A pole that a method found and does not report as a mode.
 
     The built-in reasons are `noise` (not significant), `lifting` (made by the dictionary),
-    `split` (part of a stronger mode), `background` (in ambient data, the loads' own colour),
-    `trend` (a drift), `uncertain` (the data cannot place it) and `weak` (lost in what the model
-    leaves unexplained). The last three kinds stay in the fit, so as not to distort the shapes.
+    `split` (part of a stronger mode), `background` (the loads' own colour), `no peak` (in the
+    spectrum), `resampling` (faster than the file's own samples can carry), `trend` (a drift),
+    `uncertain` (the data cannot place it), `weak` (lost in what the model leaves unexplained) and
+    `moving` (it stands for the movement of a stronger mode). The last four kinds stay in the fit,
+    so as not to distort the shapes.
     """
 
     eigenvalue: complex

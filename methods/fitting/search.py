@@ -105,7 +105,7 @@ def _candidates(fit: Fit) -> Complexes:
         parts = rfft(residual * taper, size).view(np.float32)
         match = np.einsum("sf,sf->f", parts, parts).reshape(-1, 2).sum(axis=1) * level
         found.append(-decay + 1j * max(speeds[match[:-1].argmax()], decay / 2))
-    return np.r_[found, -_spread(0.3 / times[-1], 1 / times[1], 10)]
+    return np.concatenate([found, -_spread(0.3 / times[-1], 1 / times[1], 10)])
 
 
 def _spread(low: float, high: float, count: int) -> Floats:

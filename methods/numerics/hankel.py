@@ -105,7 +105,7 @@ def _summed_grams(signals: Floats, lags: int) -> Floats:
     for row in range(1, lags):
         products[row, 1:] += products[row - 1, :-1]
     means = row_means(signals.T, lags).reshape(lags, -1)
-    return products - columns * means @ means.T
+    return np.asarray(products - columns * means @ means.T)
 
 
 def _products(values: Floats, lags: int, leading: int, means: Floats) -> Floats:

@@ -23,6 +23,7 @@ ENTRY_POINT_GROUP = "gridmodes.methods"
 BUILT_IN = {
     "esi": "..esi:ESI",
     "esi-ml": "..refined:RefinedESI",
+    "driven-ml": "..driven:DrivenML",
     "edmd": "..edmd:EDMD",
     "prony": "..prony:Prony",
     "pencil": "..pencil:MatrixPencil",

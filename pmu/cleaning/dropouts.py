@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Mask
 from ..channel import Channel
-from .runs import blank, runs
 from ..events.jumps import Jumps, resolution
+from .runs import blank, runs
 
 _FILL_VALUES = (-999.0, 9999.0, -9999.0, 99999.0, -99999.0, 999999.0, -999999.0, -32768.0)
 _NEIGHBOURS = np.arange(1, 6)

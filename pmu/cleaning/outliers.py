@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Floats, Indices
-from .runs import blank
 from ..events.jumps import Jumps
+from .runs import blank
 
 _WIDEST = 5  # samples
 _COMPARED = 10  # samples beside an end

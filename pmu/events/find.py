@@ -132,16 +132,22 @@ def _windows(
     windows = [_window(power, episode) for episode in _episodes(motion, power, stretch)]
     earlier = [other for other in stretches if other.stop <= stretch.start]
     since = earlier[-1].stop if earlier else 0
-    if not any(max(since, stretch.start - 2 * OPENING) <= edge < stretch.start for edge in switchings):
+    if not any(
+        max(since, stretch.start - 2 * OPENING) <= edge < stretch.start for edge in switchings
+    ):
         return windows
     opening = [w for w in windows if w[1] < stretch.start + OPENING and w[2] - w[1] >= SHORTEST]
     stop = max([_struck_until(motion, stretch, stretches), *(stop for *_, stop in opening)])
     if stop == stretch.start:
         return windows
     early, *_, late = (part.mean() for part in np.array_split(power[stretch.start : stop], 3))
-    if opening and opening[0][0] != "ringdown" and early < STEADY * late:
+    # What sinks back without having decayed from its start is a chance swell of load noise.
+    no_ringdown = opening[0][0] != "ringdown" if opening else stop < stretch.stop
+    if no_ringdown and early < STEADY * late:
         return windows
-    kind = "ringdown" if early > STEADY * late else "growing" if late > STEADY * early else "sustained"
+    kind = (
+        "ringdown" if early > STEADY * late else "growing" if late > STEADY * early else "sustained"
+    )
     return [(kind, stretch.start, stop), *(w for w in windows if w[1] >= stop)]
 
 
@@ -154,13 +160,15 @@ def _struck_until(motion: Floats, stretch: slice, stretches: list[slice]) -> int
         [uniform_filter1d(oscillation(motion[part]) ** 2, OPENING, axis=0) for part in parts]
         for parts in ([stretch], [other for other in stretches if other != stretch])
     )
-    usual = np.min([np.median(np.vstack(some), axis=0) for some in (own + others, others) if some], 0)
+    usual = np.min(
+        [np.median(np.vstack(some), axis=0) for some in (own + others, others) if some], 0
+    )
     ratios = own[0][OPENING // 2 :] / np.maximum(usual, _LEAST_POWER)
     ratio = ratios[:, ratios[0].argmax()]
     if ratio[0] < STRUCK:
-        return stretch.start
+        return int(stretch.start)
     sunk = np.flatnonzero(ratio < STEADY)
-    return min(stretch.stop, stretch.start + int(sunk[0]) + 2 * OPENING) if len(sunk) else stretch.stop
+    return int(np.min(stretch.start + sunk + 2 * OPENING, initial=stretch.stop))
 
 
 def _episodes(motion: Floats, power: Floats, stretch: slice) -> Iterator[slice]:

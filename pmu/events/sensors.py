@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..recording import Recording
-from .jumps import Jumps
+from .jumps import Jumps, find_jumps
 
 FEW = 1 / 3  # of the channels: a jump in more of them, at several sites, is the grid's
 LONGEST_GLITCH_S = 2.0
@@ -40,9 +40,12 @@ def lone_jumps(recording: Recording) -> list[SensorFault]:
         one_site = len({sites[channel] for channel in jumping}) == 1 < len(set(sites))
         return one_site or len(jumping) <= FEW * len(sites)
 
-    faults = []
+    faults: list[SensorFault] = []
     for channel, (places, sizes) in enumerate(jumps.jumps):
         lone = np.array([is_lone(place) for place in places.tolist()], dtype=bool)
+        if lone.any() and recording.channels[channel].kind == "VA":
+            # The angle that is mostly the median stands still against it: any move looks a jump.
+            lone &= np.isin(places, find_jumps(recording.values[:, channel])[0])
         faults += _grouped(channel, places[lone], sizes[lone], recording.rate)
     return faults
 

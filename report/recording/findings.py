@@ -25,6 +25,8 @@ REASONS = {
     "background": "too damped to tell from the loads' own noise",
     "trend": "a drift",
     "uncertain": "significant, but the data cannot place it",
+    "no peak": "makes no peak in the spectrum",
+    "resampling": "faster than the file's own samples can carry",
 }
 LEADERS = 3
 NAME_WIDTH = 32

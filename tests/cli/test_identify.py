@@ -32,7 +32,7 @@ def test_the_text_gives_the_window_the_modes_and_the_other_events(two_events):
     assert outcome.code == 0
     assert outcome.out.startswith("Ringdown from 35.")
     for expected in (
-        "esi-ml",
+        "driven-ml",
         "Mode 1, 0.62",
         "Mode 2, 1.1",
         "±",

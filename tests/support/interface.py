@@ -139,7 +139,9 @@ def reasons_given():
     """The reasons that the methods' code gives to `SetAside`: directly, or as keys of `faults`."""
     for name, path in source_files().items():
         source = path.read_text("utf-8")
-        if name.startswith("gridmodes.methods") and "SetAside(" in source:
+        if name.startswith("gridmodes.methods") and (
+            "SetAside(" in source or "faults = {" in source
+        ):
             for node in ast.walk(ast.parse(source)):
                 match node:
                     case ast.Call(ast.Name("SetAside" | "_dropped"), [*_, ast.Constant(reason)]):

@@ -3,8 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from gridmodes.methods import MatrixPencil, Modes, RefinedESI, analyse
-from gridmodes.methods.analysis.load_noise import with_load_noise
+from gridmodes.methods import MatrixPencil, RefinedESI, analyse
 from gridmodes.pmu import InputError, Recording
 from support.records import POLES, Record, pole
 
@@ -19,17 +18,17 @@ def fault():
     return Record(40).step(10, -20, until=10.5).ring(10.5).noise(0.01).recording()
 
 
-def test_a_ringdown_gets_refined_esi_after_the_switching(fault):
+def test_a_ringdown_is_fitted_after_the_switching(fault):
     analysis = analyse(fault)
-    assert (analysis.kind, analysis.method, analysis.notes) == ("ringdown", "esi-ml", ())
+    assert (analysis.kind, analysis.method, analysis.notes) == ("ringdown", "driven-ml", ())
     assert 10.5 < analysis.window[0] < 11.5
     assert analysis.explained > 0.98
     assert_both_modes(analysis)
 
 
-def test_ambient_data_gets_esi_with_standard_errors():
+def test_ambient_data_gets_modes_with_standard_errors():
     analysis = analyse(Record(400).ambient(1).noise(0.1).recording())
-    assert (analysis.kind, analysis.method, analysis.explained) == ("ambient", "esi", None)
+    assert (analysis.kind, analysis.method, analysis.explained) == ("ambient", "driven-ml", None)
     assert_both_modes(analysis, tolerance=0.03)
     assert (analysis.modes.damping_std > 0).all()
 
@@ -73,7 +72,7 @@ def test_switching_in_the_middle_of_a_given_window_is_warned_of(fault):
 def test_the_quiet_part_of_a_record_is_ambient_unless_told_otherwise(fault):
     assert analyse(fault, end=9).kind == "ambient"
     told = analyse(fault, end=9, treat_as="ringdown")
-    assert told.method == "esi-ml"
+    assert told.kind == "ringdown"
     assert "no oscillation was significant" in told.notes[0]
 
 
@@ -195,15 +194,4 @@ def test_switching_too_late_for_a_ringdown_is_mentioned():
 
 def test_the_tail_of_a_slow_mode_is_not_taken_for_load_noise():
     record = Record(60, poles=[pole(0.07, 0.02), pole(1.2, 0.03)]).ring(5).noise(0.01)
-    window = record.recording().between(6, 27)
-    modes = with_load_noise(RefinedESI().identify(window), record.recording().between(27, 60))
-    assert modes.damping_std.max() < 0.002
-
-
-def test_a_minor_mode_that_load_noise_could_make_is_set_aside():
-    record = Record(70).ambient(0.05).ring(60).noise(0.005).recording()
-    stray = POLES[1] - 0.2 + 0.9j
-    modes = Modes.from_poles([*POLES, stray], record.between(60.1))
-    told = with_load_noise(modes.with_errors(np.zeros((3, 2, 2))), record.between(end=59))
-    assert [(pole.eigenvalue, pole.reason) for pole in told.set_aside] == [(stray, "uncertain")]
-    assert told.eigenvalues == pytest.approx(np.array(POLES))
+    assert analyse(record.recording()).modes.damping_std.max() < 0.002
