@@ -3,15 +3,18 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from ...models import Measurement, Simulation, measure, simulate
+from ...models.field.scenarios import FieldScenario, Source
 from ...models.forced.grid import ModalGrid
 from ...models.forced.scenarios import ForcedScenario
 from ...models.sensors import restrict
-from ...pmu import InputError, Recording
+from ...pmu import InputError, Recording, read
 from ...pmu.cleaning.gaps import fill_gaps
 from .bound import neighbour_correlation
 from .condition import Condition
+from .field_targets import FieldTargets, field_targets
 from .sources import SourceRecord
 from .synthetic import Synthetic, random_ringdown
 from .targets import Targets, ambient_targets, ringdown_targets
@@ -27,6 +30,7 @@ class Case:
     simulation: Simulation | None = None
     targets: Targets | None = None
     grids: tuple[ModalGrid, ...] = ()  # that a forced scenario draws its records on
+    source: Source = None  # that a field scenario does
 
     @property
     def ambient(self) -> bool:
@@ -54,6 +58,16 @@ class Case:
             simulation, measure(simulation, self.condition.sensors, seed).recording
         )
 
+    def whole_record(self, seed: int) -> tuple[Recording, FieldTargets]:
+        """A field record, read and cleaned as a user's export is, and what it is scored against."""
+        scenario = self.condition.scenario
+        assert isinstance(scenario, FieldScenario)
+        drawn = scenario.record(self.source, seed)
+        headers = [channel.header for channel in drawn.recording.channels]
+        table = pd.DataFrame(drawn.recording.values, columns=headers)
+        table.insert(0, "time", drawn.recording.times)
+        return read(table), field_targets(drawn)
+
     def record(self, seed: int) -> tuple[Recording, Targets]:
         """What a modal method gets, and what it is scored against."""
         if self.targets is not None:
@@ -70,6 +84,8 @@ class Case:
 def prepare(condition: Condition, load_seed: int = 0) -> Case:
     """Simulate, or read the cache, and work out the targets."""
     scenario = condition.scenario
+    if isinstance(scenario, FieldScenario):
+        return Case(condition, source=scenario.source())
     if isinstance(scenario, ForcedScenario):
         case = Case(condition, grids=scenario.grids())
         case.source_record(0)  # refuses sensors that it lacks, before any trial

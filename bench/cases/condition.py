@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, replace
 
 from ...models import Scenario, Sensors
+from ...models.field.scenarios import FieldScenario
 from ...models.forced.scenarios import ForcedScenario
 from ...pmu import InputError
 from ..metric import Row
@@ -14,7 +15,7 @@ CONDITION_COLUMNS = (
 )
 FLAW_COLUMNS = ("pmu_class", "quantisation", "dropouts", "fault")
 
-AnyScenario = Scenario | Synthetic | ForcedScenario
+AnyScenario = Scenario | Synthetic | ForcedScenario | FieldScenario
 
 
 @dataclass(frozen=True)
@@ -22,8 +23,9 @@ class Condition:
     """A scenario, how it is measured, and what is asked of the method.
 
     `order` is "auto", or "given" to tell each method how many poles are present. `task` is
-    "modes", "inertia" or "sources". Seeds take `load_seeds` series of load noise in turn. A setting
-    that cannot matter is put back to its default, so that equal conditions compare equal.
+    "modes", "inertia" or "sources"; or "records", for the modes of a whole record with no window.
+    Seeds take `load_seeds` series of load noise in turn. A setting that cannot matter is put back
+    to its default, so that equal conditions compare equal.
     """
 
     scenario: AnyScenario
@@ -40,6 +42,12 @@ class Condition:
         sensors = self.sensors
         if isinstance(self.scenario, Synthetic):
             sensors = Sensors(snr_db=sensors.snr_db, correlation_s=sensors.correlation_s)
+        if isinstance(self.scenario, FieldScenario):
+            if self.task not in ("modes", "records"):
+                raise InputError(f"{self.scenario.name} scores only modal methods; choose one")
+            sensors = Sensors(channels="random", snr_db=None)  # each seed draws its own
+            object.__setattr__(self, "task", "records")
+            object.__setattr__(self, "order", "auto")
         if self.task == "inertia":
             object.__setattr__(self, "order", "auto")
             if sensors.channels == "default":

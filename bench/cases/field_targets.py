@@ -77,7 +77,7 @@ def driven_bound(
     share = driven / spectrum + 0j
     information = seconds * beyond(2 * response.real * share, share, width)
     information += 2 * rings * beyond(response**2, response, width / spectrum)
-    return np.sqrt(2 / np.maximum(information, 1e-300))
+    return np.asarray(np.sqrt(2 / np.maximum(information, 1e-300)))
 
 
 def _clear_of_neighbours(poles: Complexes, ambient: Complexes, rate: float) -> Floats:

@@ -16,6 +16,7 @@ from ...methods.plugins.registry import built_in_spec
 from ...methods.plugins.spec import Spec, with_settings
 from ...models import Scenario, Sensors, load_scenario, scenario_names
 from ...models.definitions import scenario_from_table
+from ...models.field.scenarios import field_scenarios
 from ...models.forced.scenarios import forced_scenarios
 from ...pmu import InputError
 from ...pmu.formats.decoding import find_encoding
@@ -69,7 +70,7 @@ def suite_names() -> list[str]:
 
 def built_in_scenarios() -> dict[str, AnyScenario]:
     simulated = {name: load_scenario(name) for name in scenario_names()}
-    return {**simulated, SYNTHETIC.name: SYNTHETIC, **forced_scenarios()}
+    return {**simulated, SYNTHETIC.name: SYNTHETIC, **forced_scenarios(), **field_scenarios()}
 
 
 def load_suite(source: str | Path) -> Suite:

@@ -11,6 +11,7 @@ from typing import Any
 from tqdm import tqdm
 
 from ...models import Scenario
+from ...models.field.scenarios import FieldScenario
 from ...models.simulation import is_cached
 from ..metric import Tables
 from ..planning.plan import Plan
@@ -78,7 +79,10 @@ class _Work:
         return list(dict.fromkeys([*undescribed, *(batch.case for batch in batches)]))
 
     def simulate(self, cases: Sequence[CaseId], pool: Pool) -> None:
-        wanted = dict.fromkeys((self.plan.conditions[name].scenario, seed) for name, seed in cases)
+        scenarios = [(self.plan.conditions[name].scenario, seed) for name, seed in cases]
+        wanted = dict.fromkeys(
+            (s.simulated if isinstance(s, FieldScenario) else s, seed) for s, seed in scenarios
+        )
         cold = [
             (s, seed) for s, seed in wanted if isinstance(s, Scenario) and not is_cached(s, seed)
         ]

@@ -3,8 +3,10 @@
 import dataclasses
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
+from ...methods.analysis.analyse import analyse
 from ...methods.forced.locators import Locator
 from ...methods.inertia import InertiaEstimator
 from ...methods.method import Method
@@ -15,6 +17,7 @@ from ...pmu import InputError, Recording
 from ..cases.case import Case
 from ..cases.reference import PAPER_CHANNELS
 from ..metric import Tables, score
+from ..scoring.field import Statement, field_rows
 from ..scoring.inertia import inertia_rows
 from ..scoring.modes import Pairing, estimate_rows, mode_scores
 from ..scoring.participation import factor_rows, generator_scores, output_factors, output_scores
@@ -33,6 +36,11 @@ def run_trial(case: Case, method: Algorithm, seed: int) -> Tables:
         record = case.source_record(seed)
         found, runtime = _timed(method.locate, record.recording)
         tables = source_rows(sound_oscillations(found, record.recording), record)
+    elif case.condition.task == "records":
+        whole, truth = case.whole_record(seed)
+        analysis, runtime = _timed(partial(analyse, method=method), whole)
+        sound(analysis.modes, analysis.modes.recording)
+        tables = field_rows(Statement.of(analysis), truth)
     else:
         recording, targets = case.record(seed)
         if case.condition.order == "given":
@@ -50,6 +58,8 @@ def failure_rows(case: Case, seed: int) -> Tables:
         tables = inertia_rows(None, case.measurement(seed), ringdown=not case.ambient)
     elif case.condition.task == "sources":
         tables = source_rows(None, case.source_record(seed))
+    elif case.condition.task == "records":
+        tables = field_rows(None, case.whole_record(seed)[1])
     else:
         recording, targets = case.record(seed)
         tables = _modal_rows(case, Pairing(targets, None), recording)

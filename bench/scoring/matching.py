@@ -12,7 +12,9 @@ RADIUS = 0.05  # of |λ|: an estimate farther than this from a true pole is not 
 APART = 0.5  # of the distance between two true poles: estimates any closer have not resolved them
 
 
-def match(true: Complexes, estimates: Complexes, first: Mask) -> dict[int, int]:
+def match(
+    true: Complexes, estimates: Complexes, first: Mask, radius: float = RADIUS
+) -> dict[int, int]:
     """The position of the estimate that each true pole gets, by position of the true pole.
 
     The poles marked `first` choose first, so that one too weak to see cannot take the estimate
@@ -23,11 +25,11 @@ def match(true: Complexes, estimates: Complexes, first: Mask) -> dict[int, int]:
         free = np.setdiff1d(np.arange(len(estimates)), list(pairs.values()))
         distance = np.abs(true[rows, None] - estimates[free]) / np.abs(true[rows, None])
         # A miss costs the radius and no more, so a good match is never broken to make two poor.
-        chosen = linear_sum_assignment(np.minimum(distance, RADIUS))
+        chosen = linear_sum_assignment(np.minimum(distance, radius))
         pairs |= {
             int(rows[row]): int(free[column])
             for row, column in zip(*chosen, strict=True)
-            if distance[row, column] < RADIUS
+            if distance[row, column] < radius
         }
     return pairs
 

@@ -1,6 +1,7 @@
 """Every score that a run can hold."""
 
 from ..metric import Metric
+from .field import FIELD_METRICS
 from .inertia import INERTIA_METRICS
 from .modes import MODE_METRICS
 from .participation import PARTICIPATION_METRICS
@@ -9,6 +10,7 @@ from .sources import SOURCE_METRICS
 METRICS: dict[str, Metric] = {
     **MODE_METRICS,
     **PARTICIPATION_METRICS,
+    **FIELD_METRICS,
     **INERTIA_METRICS,
     **SOURCE_METRICS,
     "failed": Metric("Failed", "%", "lower", 0.0, "share"),

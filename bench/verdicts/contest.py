@@ -93,7 +93,9 @@ def contests(run: Run) -> Iterator[Contest]:
             {
                 "task": conditions.task,
                 "order": conditions.order + " order",
-                "record": conditions.record.where(conditions.record == "ringdown", "ambient"),
+                "record": conditions.record.where(
+                    conditions.record.isin(["ringdown", "field"]), "ambient"
+                ),
             }
         )
         parts = traits.loc[:, traits.nunique() > 1].apply(", ".join, axis=1, result_type="reduce")

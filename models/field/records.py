@@ -57,7 +57,7 @@ class FieldRecord:
 def field_record(
     plant: Plant, trip: Trip | None, course: Course, rng: np.random.Generator, *, sized: bool
 ) -> FieldRecord:
-    """With a `trip`, that is the one event. It keeps its natural size unless it is to be `sized`."""
+    """A `trip` is the one event. It keeps its natural size unless it is to be `sized`."""
     channels = random_channels(plant.headers, rng)
     plant = plant.take(channels)
     trip = trip and replace(trip, after=trip.after.take(channels))
@@ -152,7 +152,8 @@ def _response(
 
     By superposition, the trip's `jump` belongs to one response only.
     """
-    state, values, states = np.zeros(len(pieces[0].a)), [], []
+    state, values = np.zeros(len(pieces[0].a)), []
+    states: list[Floats] = []
     for first, stop in pairwise([*pieces, len(inputs)]):
         plant, shift = pieces[first], np.zeros(len(pieces[0].offsets))
         if trip and first:

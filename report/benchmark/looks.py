@@ -18,6 +18,7 @@ _RESERVED = {
         (
             *("esi", "pencil", "esi-ml", "edmd", "prony", "esi[degree=1]", "era", "yule-walker"),
             *("edmd[delays=0]", "pyoma-cov", "pyoma-dat", "hankel-dmd", "bopdmd", "nfoursid"),
+            "driven-ml",
         ),
         ("esi-inertia", "swing-regression", "swing-ml"),
     )

@@ -121,13 +121,14 @@ def run_figures(run: Run) -> Iterator[tuple[str, Figure]]:
 def _verdict(contest: Contest) -> str:
     ranking = contest.ranking
     if ranking.empty:
+        if contest.task == "records":
+            return "No mode is to be found in these records: only false statements are scored."
         return "No mode is identifiable in these records, so no method is ranked."
     if len(ranking) == 1:
         return ""
     first = ranking.iloc[0]
-    leads = (
-        f"{first.method} has the least {'charged error' if contest.task == 'modes' else 'error'}"
-    )
+    score = "charged error" if contest.task in ("modes", "records") else "error"
+    leads = f"{first.method} has the least {score}"
     if contest.seeds == 1:
         return f"{leads}, but one seed is too few to rank by."
     if first.tied:

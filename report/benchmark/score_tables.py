@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...bench.scoring.field import FIELD_METRICS
 from ...bench.scoring.inertia import INERTIA_METRICS
 from ...bench.scoring.sources import SOURCE_METRICS
 from ...bench.verdicts.contest import Contest
@@ -18,7 +19,12 @@ MODAL = (
     *("found", "false_modes", "failed", "runtime"),
 )
 INERTIA = (*INERTIA_METRICS, "failed", "runtime")
-RANKING = {"modes": MODAL, "inertia": INERTIA, "sources": (*SOURCE_METRICS, "failed", "runtime")}
+RECORDS = (
+    *("charged_error", *FIELD_METRICS, "damping_covered", "frequency_covered"),
+    *("false_modes", "failed", "runtime"),
+)
+SOURCES = (*SOURCE_METRICS, "failed", "runtime")
+RANKING = {"modes": MODAL, "inertia": INERTIA, "sources": SOURCES, "records": RECORDS}
 _LIMIT = (
     *("bound_ratio", "found_bound_ratio", "found", "false_modes", "false_combination"),
     *("frequency_covered", "damping_covered", "error_bar_score"),
@@ -46,6 +52,9 @@ _RANKS = {
     "missing estimate counts as an error of 100 %.",
     "sources": "Ranks go by the records with any error, and one with a wrong name counts twice. A "
     "failed trial counts as a wrong name, or as a false alarm.",
+    "records": "Ranks go by the charged error, in which a miss or a false mode counts as 5 %. The "
+    "RMS error and the coverage are of the modes found. A false alarm is an estimate under 3 % "
+    "whose interval ends under 5 %, where no true mode is under 5 %.",
 }
 
 
@@ -66,6 +75,8 @@ def detail_tables(contest: Contest) -> Iterator[Table]:
         tables = [_generators(contest)]
     elif contest.task == "sources":
         tables = [_sources(contest)]
+    elif contest.task == "records":
+        tables = [_biases(contest)]
     else:
         tables = [_limit(contest), _modes(contest), _combinations(contest), _participation(contest)]
     return (table for table in tables if table.rows)
@@ -176,6 +187,17 @@ def _sources(contest: Contest) -> Table:
     note = "Right is the source's name, or none for an unmeasured one. Failed trials are left out."
     header = ["Grid", "Device", "Method", "Right"]
     return Table("sources", "Each grid and device", note, header, rows, 2)
+
+
+def _biases(contest: Contest) -> Table:
+    rows: list[list[Cell]] = []
+    if len(found := contest.table("dampings")):
+        dominant = found[found.dominant]
+        for key, errors in dominant.groupby(["scenario", "method"], sort=False).damping_error:
+            rows.append([*key, str(len(errors)), f"{errors.mean():+.2f}", f"{errors.sem():.2f}"])
+    note = "The mean error in the dominant mode's damping, in points, where it was found."
+    header = ["Scenario", "Method", "Records", "Bias", "Standard error"]
+    return Table("bias", "Bias of the damping", note, header, rows, 2)
 
 
 class _Figures:

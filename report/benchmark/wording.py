@@ -63,6 +63,8 @@ def contest_title(contest: Contest) -> str:
 
 def settings_line(contest: Contest, condition: str | None = None) -> str:
     """What every table and figure states: noise, channels, order and seeds."""
+    if contest.task == "records":
+        return f"whole records, sensors drawn at random, {counting(contest.seeds, 'seed')}"
     rows = contest.conditions.loc[[condition]] if condition else contest.conditions
     moot = ("noise", "correlation_s") if rows.snr_db.isna().all() else ()
     words = [phrase(column, rows[column]) for column in contest.settings if column not in moot]
