@@ -150,6 +150,18 @@ class ESI(LiftedMethod):
         )
 
 
+@dataclass(frozen=True, kw_only=True)
+class EvenESI(ESI):
+    """ESI with a past as long as its future, for a record that is no clean free response.
+
+    The longer past skips the first cycle, where a field record is least like a free response.
+    """
+
+    def _horizons(self, signals: Signals) -> tuple[int, int]:
+        lags = self.lags or signals.lags(_EVEN_S, highest_order(signals, self.order), _PAST_SHARE)
+        return self.past or lags, self.future or lags
+
+
 @dataclass(frozen=True, eq=False)
 class Subspace:
     """The projection O and its leading singular triplets, from which each order's model follows."""
@@ -203,12 +215,8 @@ def _count_states(signals: Signals) -> int:
 
 
 def even_models(signals: Signals, order: int | None = None) -> Models:
-    """ESI's models without lifting, from a past as long as the future: a start for other fits.
-
-    The longer past skips the first cycle, where a field record is least like a free response.
-    """
-    lags = signals.lags(_EVEN_S, highest_order(signals, order), _PAST_SHARE)
-    return ESI(degree=1, order=order, lags=lags).family(signals)
+    """ESI's models without lifting, from a past as long as the future: a start for other fits."""
+    return EvenESI(degree=1, order=order).family(signals)
 
 
 def _poles_without_lifting(signals: Signals) -> Complexes:

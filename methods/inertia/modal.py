@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...pmu import InputError, Recording
-from ..esi import ESI
+from ..esi import EvenESI
 from .estimator import InertiaEstimator, Swing
 from .results import Estimate
 
@@ -35,8 +35,8 @@ class ModalInertia(InertiaEstimator):
                 found.append(m)
             yield _average(found) if found else None
 
-    def _method(self, order: int | None) -> ESI:
-        return ESI(degree=self.degree, order=order, components=2)
+    def _method(self, order: int | None) -> EvenESI:
+        return EvenESI(degree=self.degree, order=order, components=2)
 
     def _modal_ratio(self, window: Swing) -> float | None:
         recording = Recording(np.column_stack([window.power, window.speed]), window.rate)

@@ -82,6 +82,12 @@ def test_the_papers_estimator_averages_its_windows():
     assert first == pytest.approx(GRID.truth["G1"], rel=0.15)
 
 
+def test_the_papers_estimator_is_not_moved_by_the_tuning_for_ringdowns():
+    found = ModalInertia().estimate(noisy(GRID.record(20, seed=0), seed=0))
+    released = {"G1": 79.6, "G2": 52.76, "G3": 113.61, "G4": 34.62}  # by release 0.1.0
+    assert found.generators == pytest.approx(released, rel=1e-3)
+
+
 def test_a_window_never_sees_later_data():
     record = noisy(GRID.record(24))
     whole, part = (SwingLikelihood().estimate(r) for r in (record, record.between(0, 11.98)))
