@@ -15,6 +15,7 @@ from .list import list_all
 from .live.record import record
 from .live.replay import replay
 from .locate import locate
+from .process import tuned_for_short_work
 from .simulate import simulate
 from .track import track
 
@@ -65,7 +66,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a Windows code page has no λ
     try:
-        app()
+        with tuned_for_short_work():
+            app()
     except (ValueError, OSError) as error:
         from ..pmu import InputError
 

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from ..arrays import Floats
 from ..channel import Channel
+from ..formats.buffers import NO_TEXT, integers_of
 from ..formats.cells import parse_numbers
 from ..formats.dates import parse_dates
 from ..formats.table import Texts
@@ -57,10 +58,10 @@ class Times:
 
 def parse_clock(texts: Texts, date_order: str | None, notes: list[str]) -> Times | None:
     """Times from text such as `14-mag-2024 23:59:50.033`; None if most are not clock times."""
-    texts = pc.utf8_trim_whitespace(pc.fill_null(texts, ""))
+    texts = pc.utf8_trim_whitespace(pc.fill_null(texts, NO_TEXT))
     if len(texts[0].as_py()) > len("2024-05-14 23:59"):
         with suppress(pa.ArrowInvalid):  # ISO 8601 without a zone, read much faster by Arrow
-            counts = np.asarray(texts.cast(pa.timestamp("ns")).cast(pa.int64()))
+            counts = integers_of(texts.cast(pa.timestamp("ns")))
             zero = int(np.median(counts) / 1e9 // DAY * DAY)
             seconds = (counts - zero * 10**9) / 1e9
             if not _stumbles(seconds):

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from ..arrays import Floats
 from ..units import SECONDS, find_unit
 from ..wording import listed
+from .buffers import NO_TEXT, floats_of
 from .table import Column, Texts
 
 
@@ -86,7 +87,7 @@ def sample_cells(texts: Texts) -> list[str]:
         return [_tidy(cells[place].as_py() or "") for place in places[: len(cells)].tolist()]
 
     cells = [cell for cell in spread(texts) if cell]
-    return cells or spread(texts.filter(pc.not_equal(texts, "")))
+    return cells or spread(texts.filter(pc.not_equal(texts, NO_TEXT)))
 
 
 def plain_columns(
@@ -159,7 +160,7 @@ def parse_numbers(texts: Texts, decimal: str = ".", unit: str = "") -> Floats:
     """Every cell as a number, and NaN where it is not one."""
     if decimal == ".":
         try:
-            return _as_floats(texts)
+            return floats_of(texts)
         except pa.ArrowInvalid:
             pass
     texts = pc.utf8_trim_whitespace(texts)
@@ -169,8 +170,8 @@ def parse_numbers(texts: Texts, decimal: str = ".", unit: str = "") -> Floats:
     plain = pc.fill_null(plain, False)
     numbers = np.full(len(texts), np.nan)
     rows = plain.to_numpy(zero_copy_only=False)
-    numbers[rows] = _as_floats(pc.replace_substring(texts.filter(plain), ",", "."))
-    numbers[~rows] = _as_floats(_respelled(texts.filter(pc.invert(plain)), decimal, unit))
+    numbers[rows] = floats_of(pc.replace_substring(texts.filter(plain), ",", "."))
+    numbers[~rows] = floats_of(_respelled(texts.filter(pc.invert(plain)), decimal, unit))
     return numbers
 
 
@@ -187,8 +188,3 @@ def _respelled(texts: Texts, decimal: str, unit: str) -> Texts:
     texts = pc.if_else(grouped, pc.replace_substring_regex(texts, group, ""), texts)
     texts = pc.replace_substring(texts, ",", ".")
     return pc.if_else(pc.match_substring_regex(texts, _PLAIN_NUMBER), texts, None)
-
-
-def _as_floats(texts: Texts) -> Floats:
-    numbers: Floats = pc.cast(texts, pa.float64()).to_numpy(zero_copy_only=False)
-    return numbers

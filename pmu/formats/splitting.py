@@ -13,6 +13,7 @@ from pyarrow import csv
 
 from ..arrays import Floats, Mask
 from ..sources.progress import Advance, unseen
+from .buffers import floats_of, taken
 from .table import Column, RawTable, Texts
 
 _PIECE_BYTES = 2**20  # larger pieces leave the cache; with smaller ones the threads wait for Python
@@ -108,8 +109,8 @@ class _Parser:
         present = pa.py_buffer(np.packbits(wanted, bitorder="little"))
         numbers = pa.StringArray.from_buffers(len(ends), *buffers, present).cast(pa.float64())
         cells = pa.StringArray.from_buffers(len(ends), *buffers)
-        texts = [cells.take(np.arange(i, len(ends), width)) for i in np.flatnonzero(self.is_text)]
-        return numbers.to_numpy(zero_copy_only=False).reshape(-1, width), texts
+        texts = [taken(cells, np.arange(i, len(ends), width)) for i in np.flatnonzero(self.is_text)]
+        return floats_of(numbers).reshape(-1, width), texts
 
     def _as_csv(self, piece: memoryview) -> Piece:
         types = {str(i): pa.float64() if n else pa.string() for i, n in enumerate(self.is_numeric)}
@@ -127,7 +128,7 @@ class _Parser:
         )
         numbers = np.full((len(types) if self.is_numeric.any() else 0, len(table)), np.nan)
         for i in np.flatnonzero(self.is_numeric).tolist():
-            numbers[i] = table.column(str(i)).to_numpy()
+            numbers[i] = floats_of(table.column(str(i)))
         return numbers.T, [
             table.column(str(i)).combine_chunks() for i in np.flatnonzero(self.is_text)
         ]

@@ -15,6 +15,7 @@ from ...arrays import Indices, Mask
 from ...errors import InputError
 from ...sources.progress import Advance
 from ...vocabulary import SUMMARY, TIME, names_time
+from ..buffers import mask_of
 from ..cells import Content, content
 from ..heading import HEAD_ROWS
 from .stored import Span, Text, blocks
@@ -218,11 +219,11 @@ def _classified(block: bytes, edges: Indices) -> tuple[Mask, Mask]:
     lines = pa.Array.from_buffers(pa.binary(), len(edges) - 1, buffers)
 
     def matching(pattern: str) -> Mask:
-        return np.asarray(pc.match_substring_regex(lines, pattern), dtype=bool)
+        return mask_of(pc.match_substring_regex(lines, pattern))
 
     filled, timed = matching(r"\w"), matching(_TIME_WORD)
     if timed.any():  # the other names may be numbers, but whole ones
-        timed &= ~matching(r"\d[.:]\d")
+        timed = timed & ~matching(r"\d[.:]\d")
     worded = filled & (timed | matching(_SUMMARY_WORD) | ~matching(_HOLDS_VALUE))
     if worded.sum() > max(HEAD_ROWS, filled.sum() / 2):  # data in a spelling of their own
         worded = timed
