@@ -17,6 +17,7 @@ from .method import Method
 from .modes import Modes
 from .numerics.exponentials import continuous
 from .numerics.preparation import Signals, condition
+from .numerics.threads import one_thread
 from .settings import require_count, require_positive
 
 MAX_AUTOMATIC_ORDER = 40
@@ -90,6 +91,7 @@ class ConditionedMethod(Method):
     def models(self, signals: Signals, highest: int) -> Models:
         """The method itself: its models of the signals, up to order `highest` if it can."""
 
+    @one_thread()
     def identify(self, recording: Recording) -> Modes:
         return self._modes(recording, condition(recording, self.bandwidth, self.components))
 
@@ -148,6 +150,7 @@ class RingdownMethod(ConditionedMethod):
         super().__post_init__()
         require_positive("span", self.span)
 
+    @one_thread()
     def identify_ambient(self, recording: Recording) -> Modes:
         """The modes of ambient data: those of its output correlations."""
         return identify_from_correlations(self.identify, recording, self.span)

@@ -30,6 +30,7 @@ from .numerics.exponentials import continuous
 from .numerics.hankel import require_fit, side_by_side
 from .numerics.preparation import Signals, condition, decimate, reduce
 from .numerics.subspace import Decomposition, NestedSolver, count_above_noise, decompose, project
+from .numerics.threads import one_thread
 from .settings import require_count
 
 # The first samples serve only as the past, and a ringdown is strongest there: so the past is short.
@@ -94,6 +95,7 @@ class ESI(LiftedMethod):
         require_count("past", self.past, 1, optional=True)
         require_count("future", self.future, 2, optional=True)
 
+    @one_thread()
     def identify(self, recording: Recording) -> Modes:
         """The modes of a free response, or of a long record that proves to be ambient data."""
         channels = decimate(recording, self.bandwidth)
@@ -102,12 +104,14 @@ class ESI(LiftedMethod):
             return identify_stochastic(recording, channels, signals, self.order, self.lags)
         return self._modes(recording, signals)
 
+    @one_thread()
     def identify_ambient(self, recording: Recording) -> Modes:
         """The modes of ambient data, with standard errors. Small swings need no lifting."""
         channels = decimate(recording, self.bandwidth)
         signals = reduce(channels, self.components)
         return identify_stochastic(recording, channels, signals, self.order, self.lags)
 
+    @one_thread()
     def koopman(self, recording: Recording) -> KoopmanModel:
         """The K and M of a free response, at the order that `identify` uses."""
         signals = condition(recording, self.bandwidth, self.components)

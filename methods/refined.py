@@ -18,6 +18,7 @@ from .method import Method
 from .modes import Modes
 from .numerics.exponentials import continuous
 from .numerics.preparation import Signals, decimate, reduce
+from .numerics.threads import one_thread
 
 _TIE_REJECTION = 1e-3  # the share of true combinations that the test may untie
 
@@ -49,6 +50,7 @@ class RefinedESI(Method):
     def __post_init__(self) -> None:
         ESI(order=self.order, bandwidth=self.bandwidth)  # checks the settings
 
+    @one_thread()
     def identify(self, recording: Recording) -> Modes:
         signals = decimate(recording, self.bandwidth)
         fit = Fit(Problem.of(signals), self._start(reduce(signals)))
@@ -64,6 +66,7 @@ class RefinedESI(Method):
             modes = Modes.from_poles(fit.poles, recording)
         return _annotated(modes, fit, sums, ties)
 
+    @one_thread()
     def identify_ambient(self, recording: Recording) -> Modes:
         """Correlations are no ringdown in noise, so the standard errors would not hold there."""
         return replace(super().identify_ambient(recording), frequency_std=None, damping_std=None)

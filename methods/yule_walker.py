@@ -15,6 +15,7 @@ from .numerics.exponentials import continuous
 from .numerics.hankel import factor, require_fit
 from .numerics.preparation import Signals, decimate, reduce
 from .numerics.subspace import solve
+from .numerics.threads import one_thread
 from .prony import strongest_roots
 from .settings import require_count
 
@@ -62,6 +63,7 @@ class YuleWalker(ConditionedMethod):
         roots = np.linalg.eigvals(_companion(history, signals.values.shape[1]))
         return strongest_roots(roots, signals, highest)
 
+    @one_thread()
     def identify_ambient(self, recording: Recording) -> Modes:
         """The modes of ambient data, with standard errors. An `order` keeps the clearest poles."""
         channels = decimate(recording, self.bandwidth)

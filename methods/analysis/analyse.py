@@ -15,6 +15,7 @@ from ..method import Method, WholeRecord
 from ..modes import Modes
 from ..numerics.spectrum import power_spectrum
 from ..numerics.spread import channel_spread
+from ..numerics.threads import one_thread
 from ..plugins.registry import load_method
 from .artefacts import without_artefacts
 from .swings import SwingPattern, find_swing
@@ -123,6 +124,7 @@ class Analysis(ShownAsTable):
         }
 
 
+@one_thread()
 def analyse(
     recording: Recording,
     method: Method | str | None = None,

@@ -7,6 +7,7 @@ from ..forced.lines import DECISIVE_S, SHORTEST_S
 from ..forced.locators import Locator
 from ..forced.results import Location
 from ..forced.terminals import terminals_of
+from ..numerics.threads import one_thread
 from ..plugins.locator_checks import sound_oscillations
 from ..plugins.registry import load_locator
 
@@ -14,6 +15,7 @@ DEFAULT_LOCATOR = "clearest-site"
 _FEWEST_SAMPLES = 40
 
 
+@one_thread()
 def locate(
     recording: Recording, method: Locator | str | None = None, *, frequency_hz: float | None = None
 ) -> Location:

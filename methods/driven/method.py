@@ -7,6 +7,7 @@ import numpy as np
 from ...pmu import InputError, Recording
 from ..method import Method, WholeRecord
 from ..modes import Modes
+from ..numerics.threads import one_thread
 from ..refined import RefinedESI
 from ..settings import require_positive
 from .describing import ambient_description, event_description, with_driven_errors
@@ -53,6 +54,7 @@ class DrivenML(Method):
     def identify_ambient(self, recording: Recording) -> Modes:
         return self.identify_record(WholeRecord(recording, recording, True, (recording,)))
 
+    @one_thread()
     def identify_record(self, record: WholeRecord) -> Modes:
         window = record.window
         window.require_complete()

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...pmu import Recording
+from ..numerics.threads import one_thread
 from .carrier import Carrier
 from .envelope import half_width
 from .evidence import Phasors, phasors
@@ -51,6 +52,7 @@ class _OnLines(Locator):
     def _ranks(self, site: SiteEvidence) -> float:
         return site.clarity
 
+    @one_thread()
     def locate(
         self, recording: Recording, frequency_hz: float | None = None
     ) -> Sequence[Oscillation]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...pmu import InputError, Recording
 from ...pmu.arrays import Floats, Mask
+from ..numerics.threads import one_thread
 from .machines import Machine, pair_machines
 from .results import Estimate, Inertia, InertiaWindow, RemarkedEstimate
 from .signals import connected, is_excited
@@ -82,6 +83,7 @@ class InertiaEstimator(ABC):
         Windows are left out where the generator is off the grid, at rest, or has a gap in its data.
         """
 
+    @one_thread()
     def estimate(
         self,
         recording: Recording,

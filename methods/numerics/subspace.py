@@ -13,6 +13,7 @@ from scipy.linalg import eigh, lapack, lstsq, svd, svdvals
 
 from ...pmu.arrays import Floats
 from .hankel import factor_by_qr, gram, hankel, safe_cholesky
+from .threads import threads_for
 
 _FEW = 6  # eigenpairs are few if a matrix has this many times more
 _ROUNDS = 6
@@ -51,7 +52,11 @@ def decompose(matrix: Floats, count: int) -> Decomposition:
     if matrix.shape[0] > matrix.shape[1]:
         turned = decompose(matrix.T, count)
         return Decomposition(turned.right.T, turned.singular, turned.left.T)
-    count = min(count, len(matrix))
+    with threads_for(len(matrix) * matrix.size):
+        return _decompose_wide(matrix, min(count, len(matrix)))
+
+
+def _decompose_wide(matrix: Floats, count: int) -> Decomposition:
     squares, left = _iterate(matrix, count) or leading_eigenpairs(matrix @ matrix.T, count)
     if squares[0] * _MAX_SPREAD**2 > squares[-1]:
         singular, left = np.sqrt(squares[::-1]), left[:, ::-1]

@@ -15,6 +15,7 @@ from ..numerics.exponentials import continuous
 from ..numerics.hankel import hankel, require_fit
 from ..numerics.preparation import Signals, decimate, reduce
 from ..numerics.subspace import decompose
+from ..numerics.threads import one_thread
 from ..settings import require_count
 from .stabilisation import stable_poles
 
@@ -67,6 +68,7 @@ class StochasticPeer(Peer):
     def diagram(self, signals: Signals, lags: int, orders: range) -> list[Complexes | Floats]:
         """The discrete-time poles at each of these orders."""
 
+    @one_thread()
     def identify_ambient(self, recording: Recording) -> Modes:
         channels = decimate(recording, self.bandwidth)
         if len(channels.values) > self.most_samples:

@@ -10,6 +10,7 @@ from ...pmu import Channel, InputError, Recording
 from ...pmu.arrays import Floats
 from ...pmu.live.intake import Intake
 from ..method import Method
+from ..numerics.threads import one_thread
 from .estimator import WindowEstimator
 from .history import ModeHistory
 from .moving_window import TOO_LITTLE
@@ -83,6 +84,7 @@ class ModeMeter:
         """What cleaning has changed so far."""
         return (*self._intake.decisions(), *self._intake.summary())
 
+    @one_thread()
     def push(self, samples: ArrayLike, times: ArrayLike | None = None) -> list[TrackWindow]:
         """Take in samples, and return the windows that they complete.
 
@@ -108,6 +110,7 @@ class ModeMeter:
                 return windows
             windows += self._advance(cut, more=bool(len(slots)))
 
+    @one_thread()
     def flush(self) -> list[TrackWindow]:
         """The windows that only wait for later samples, with which to clean their last ones.
 
