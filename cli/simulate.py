@@ -45,5 +45,8 @@ def simulate(
     if not is_cached(definition, load_seed):
         require_channels(definition, sensors)
         print(f"simulating {scenario}; later runs will use the cache", file=sys.stderr)
-    truth_file = export(models.simulate(definition, load_seed), sensors, seed, out)
+    simulation = models.simulate(definition, load_seed)
+    for note in simulation.notes:
+        print(f"warning: {note}", file=sys.stderr)
+    truth_file = export(simulation, sensors, seed, out)
     print(f"wrote {out} and {truth_file}", file=sys.stderr)

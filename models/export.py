@@ -28,6 +28,7 @@ def export(simulation: Simulation, sensors: Sensors, seed: int, path: Path) -> P
         "snr_db": sensors.snr_db,
         "seed": seed,
         "load_seed": simulation.load_seed,
+        "notes": list(simulation.notes),
         "base_mva": 100.0,
         **_described(truth),
         "trip_time": truth.trip_time,

@@ -78,6 +78,9 @@ def run_benchmark(
     else:
         folder = out if isinstance(out, RunFolder) else RunFolder(Path(out), overwrite=overwrite)
         run = _stored_run(plan, folder, jobs, scheduler)
+    for scenario, notes in run.info.get("scenario_notes", {}).items():
+        for note in notes:
+            _tell(f"warning: scenario {scenario}: {note}")
     _warn_of_failures(run)
     return run
 

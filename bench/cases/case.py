@@ -9,6 +9,7 @@ from ...models import Measurement, Simulation, measure, simulate
 from ...models.field.scenarios import FieldScenario, Source
 from ...models.forced.grid import ModalGrid
 from ...models.forced.scenarios import ForcedScenario
+from ...models.scenario import Grid, Scenario
 from ...models.sensors import restrict
 from ...pmu import InputError, Recording, read
 from ...pmu.cleaning.gaps import fill_gaps
@@ -35,6 +36,15 @@ class Case:
     @property
     def ambient(self) -> bool:
         return self.condition.scenario.kind != "ringdown"
+
+    def without_paths(self) -> "Case":
+        """For a worker, which may be another's machine. Notes can name files too, so they go."""
+        scenario, simulation = self.condition.scenario, self.simulation
+        if not isinstance(scenario, Scenario) or simulation is None:
+            return self
+        condition = replace(self.condition, scenario=replace(scenario, source=Grid(files=())))
+        simulation = replace(simulation, recording=simulation.recording.replace(notes=()), notes=())
+        return replace(self, condition=condition, simulation=simulation)
 
     def measurement(self, seed: int) -> Measurement:
         """The simulation as the sensors see it. Modes are sought only before a trip."""

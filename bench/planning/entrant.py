@@ -92,6 +92,13 @@ class Entrant:
     def fingerprint(self) -> str:
         return digest([self.label, self.code, self.versions])
 
+    def without_paths(self) -> "Entrant":
+        """For another machine: a file goes by its name alone, and is made anew from `sources`."""
+        if not self.sources or not (file := Spec.parse(self.label).file):
+            return self
+        label = self.label[self.label.index(f"{file.name}:") :]
+        return replace(self, label=label, origin=f"{digest(self.origin)}/{Path(self.origin).name}")
+
     def factory(self, spare_folder: Path) -> Callable[[], registry.Algorithm]:
         """Makes new instances of the method, with its code as it was when the run began."""
         if self.packed:

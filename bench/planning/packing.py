@@ -235,9 +235,18 @@ def _dumps(instance: object, by_value: set[ModuleType]) -> bytes:
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Also sends `functools`' caches by value, and empty. cloudpickle fails on them."""
+    """Also sends `functools`' caches by value, and empty. cloudpickle fails on them.
+
+    Code goes without the folder of its file, which is no business of another machine.
+    """
 
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):
+            bare = value.replace(co_filename=Path(value.co_filename).name)
+            return self.dispatch_table[CodeType](bare)
+        if isinstance(value, FunctionType):  # or cloudpickle adds the module's `__file__`
+            module = {key: value.__globals__.get(key) for key in ("__name__", "__package__")}
+            self.globals_ref.setdefault(id(value.__globals__), module)
         if isinstance(value, cached_property):
             return cached_property, (value.func,), {"attrname": value.attrname}
         if isinstance(value, _CACHED_FUNCTION):

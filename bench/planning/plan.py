@@ -45,6 +45,11 @@ class Plan:
     unavailable: Mapping[str, str]
     notes: Sequence[str]
 
+    @property
+    def libraries(self) -> list[str]:
+        """The distributions that plug-ins use."""
+        return sorted({name for series in self.series for name in series.entrant.versions})
+
     @cached_property
     def fingerprint(self) -> str:
         trials = [(series.key, series.seeds) for series in self.series]

@@ -9,25 +9,35 @@ import pandas as pd
 
 from ..metric import Row, Tables
 from ..planning.plan import Plan
-from ..planning.provenance import code_digest, machine, versions
+from ..planning.provenance import code_digest
 from ..run import FORMAT, Run
 from ..scoring.metrics import SCORING
+from .environment import described, environment
 from .journal import Journal
 from .tasks import OK, Outcome
 
 
 def assemble(plan: Plan, journal: Journal) -> Run:
-    return Run(_info(plan), _tables(plan, journal))
+    return Run(_info(plan, journal), _tables(plan, journal))
 
 
-def _info(plan: Plan) -> dict[str, Any]:
+def workers_key(trial: str) -> str:
+    """Where the journal lists the workers that ran this trial and the others of its series."""
+    return f"{trial.rpartition('-')[0]}-workers"
+
+
+def _info(plan: Plan, journal: Journal) -> dict[str, Any]:
     scenarios = {
         condition.scenario.name: condition.scenario for condition in plan.conditions.values()
     }
     entrants = {series.entrant.label: series.entrant for series in plan.series}
-    installed = versions()
-    for entrant in entrants.values():
-        installed |= entrant.versions
+    keys = [workers_key(series.trial_key(0)) for series in plan.series]
+    workers = [worker for key in keys if key in journal for worker in journal[key]]
+    notes = {
+        plan.conditions[name].scenario.name: [row["note"] for row in rows]
+        for name, key in plan.keys.items()
+        if (rows := journal[key].get("notes"))
+    }
     return {
         "format": FORMAT,
         "scoring": SCORING,
@@ -37,10 +47,10 @@ def _info(plan: Plan) -> dict[str, Any]:
         "fingerprint": plan.fingerprint,
         "timeout_s": plan.suite.timeout_s,
         "code": code_digest(),
-        "versions": installed,
-        "machine": machine(),
+        **described(workers, environment(plan.libraries)),
         "scenarios": {name: scenario.fingerprint for name, scenario in scenarios.items()},
         "methods": {label: entrant.fingerprint for label, entrant in entrants.items()},
+        "scenario_notes": notes,
         "unavailable": plan.unavailable,
         "conditions": {name: condition.columns() for name, condition in plan.conditions.items()},
         "experiments": plan.experiments,
@@ -73,4 +83,4 @@ def _groups(plan: Plan, journal: Journal) -> Iterator[tuple[str, Row, Tables]]:
                 tables[table] += ({"seed": seed, "status": status, **row} for row in rows)
         yield series.condition, {"method": series.entrant.label}, tables
     for name, key in plan.keys.items():
-        yield name, {}, journal[key]
+        yield name, {}, {table: rows for table, rows in journal[key].items() if table != "notes"}

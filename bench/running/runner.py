@@ -17,8 +17,9 @@ from ..metric import Tables
 from ..planning.plan import Plan
 from ..run import Run
 from . import tasks
-from .assembly import assemble
+from .assembly import assemble, workers_key
 from .cluster import Cluster
+from .environment import Environment, environment
 from .folder import Reporter, RunFolder
 from .journal import Journal
 from .pool import Pool
@@ -34,7 +35,8 @@ def run_plan(
     with contextlib.ExitStack() as stack:
         cluster = None
         if scheduler is not None:
-            cluster = stack.enter_context(contextlib.closing(Cluster(scheduler)))
+            cluster = stack.enter_context(contextlib.closing(Cluster(scheduler, plan.libraries)))
+            cluster.require_same_code()
         stack.enter_context(folder.claimed())
         work = _Work(plan, Journal(folder.unfinished / "journal"), folder.unfinished)
         batches = work.pending()
@@ -44,9 +46,11 @@ def run_plan(
             work.prepare(cases, pool)
             loaded = work.with_cases(batches)
             if cluster:
-                outcomes = cluster.stream(loaded)
+                outcomes = cluster.stream(
+                    loaded, lambda batch, worker: work.note(next(iter(batch.trials)), worker)
+                )
             else:
-                outcomes = pool.stream(lambda slot, item: slot.run(*item), loaded)
+                outcomes = work.noted_here(pool.stream(lambda slot, item: slot.run(*item), loaded))
             work.save(outcomes, sum(len(batch.trials) for batch in batches))
         return folder.publish(assemble(plan, work.journal), report)
 
@@ -118,6 +122,22 @@ class _Work:
             tqdm.write(f"Resuming: {total - pending} of {total} trials are saved.", sys.stderr)
         for key, outcome in _progress(outcomes, "Trials", total, total - pending):
             self.journal[key] = outcome
+
+    def note(self, trial: str, worker: Environment) -> None:
+        """Save where a trial ran, beside its result: a run may be resumed elsewhere."""
+        key = workers_key(trial)
+        if key not in self.journal:
+            self.journal[key] = [worker]
+        elif worker not in (known := self.journal[key]):
+            self.journal[key] = [*known, worker]
+
+    def noted_here(
+        self, outcomes: Iterable[tuple[str, tasks.Outcome]]
+    ) -> Iterator[tuple[str, tasks.Outcome]]:
+        here = environment(self.plan.libraries)
+        for trial, outcome in outcomes:
+            self.note(trial, here)
+            yield trial, outcome
 
     def _described(self, name: str) -> bool:
         return self.plan.keys[name] in self.journal

@@ -47,10 +47,13 @@ def fill_cache(scenario: Scenario, load_seed: int) -> None:
 
 
 def save_case(condition: Condition, load_seed: int, path: Path, describe: bool) -> Tables:
-    """Write a case to `path`. Returns its reference tables, if asked to `describe` it."""
+    """Write a case to `path`. Returns its reference tables and notes, if asked to `describe` it."""
     case = prepare(condition, load_seed)
-    path.write_bytes(pickle.dumps(case))
-    return reference_tables(case) if describe else {}
+    path.write_bytes(pickle.dumps(case.without_paths()))
+    if not describe:
+        return {}
+    notes = case.simulation.notes if case.simulation else ()
+    return reference_tables(case) | {"notes": [{"note": note} for note in notes]}
 
 
 def load_case(case: bytes) -> None:

@@ -207,6 +207,9 @@ def _markdown(run: Run, sections: list[Section], faults: list[Table]) -> Iterato
         return f"![{shown.path.stem}](figures/{shown.path.name})\n\n{markdown(shown.caption)}\n"
 
     yield f"# Benchmark: {markdown(run.info['suite'])}\n"
+    for scenario, notes in run.info.get("scenario_notes", {}).items():
+        yield f"**Scenario {markdown(scenario)} calls for care:**\n"
+        yield "".join(f"- {markdown(note)}\n" for note in notes)
     for section in sections:
         yield f"## {markdown(section.title)}\n"
         yield from (

@@ -2,19 +2,26 @@
 
 import contextlib
 import json
+import pickle
+import runpy
 import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from importlib.metadata import version
 
+import numpy as np
 import pytest
 
-from gridmodes.bench.running import cluster
+from gridmodes.bench.cases.condition import Condition
+from gridmodes.bench.running import cluster, tasks
 from gridmodes.bench.running.folder import RunFolder
 from gridmodes.bench.running.runner import run_plan
-from gridmodes.pmu import InputError
+from gridmodes.models import Sensors
+from gridmodes.pmu import InputError, Recording, write
 from support.command import gridmodes
 from support.runs import assert_same_scores, plan_of, plugin, run, wait_until
+from support.scenarios import scenario
 
 pytest.importorskip("distributed")
 
@@ -24,6 +31,7 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 @contextlib.contextmanager
 def started(folder, *arguments):
+    """It imports from `folder` first, where a test may put other versions of libraries."""
     command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
     with subprocess.Popen(command, cwd=folder) as process:
         try:
@@ -44,7 +52,7 @@ def worker(folder, address, nanny):
     return started(folder, "worker", address, "--nthreads", "1", nanny, "--local-directory", folder)
 
 
-def test_one_process_two_and_dask_agree_even_when_a_worker_is_killed(tmp_path, monkeypatch):
+def test_one_process_two_and_dask_agree_even_when_a_worker_is_killed(tmp_path):
     # Each trial logs which Dask worker ran it, and waits while a `hold` file names that worker.
     body = f"""
         marks = pathlib.Path({str(tmp_path)!r})
@@ -88,9 +96,48 @@ def test_one_process_two_and_dask_agree_even_when_a_worker_is_killed(tmp_path, m
         )
         assert faults.tables["failures"].status.tolist() == ["crash", "timeout"]
 
-        monkeypatch.setattr(cluster, "code_digest", lambda: "other")
-        with pytest.raises(InputError, match="another version of gridmodes"):
-            run(tmp_path / "mismatch", ["esi"], scheduler=address)
+
+def installed(folder, name, version):
+    """What `importlib.metadata` takes for an installed distribution."""
+    info = folder / f"{name}-{version}.dist-info"
+    info.mkdir(parents=True)
+    (info / "METADATA").write_text(f"Name: {name}\nVersion: {version}\n")
+
+
+def test_the_workers_versions_are_recorded_and_a_mismatch_is_named(tmp_path, capsys):
+    installed(tmp_path / "A", "tqdm", "4.0.1")
+    installed(tmp_path / "B", "gridmodes", "0.0.7")
+    (tmp_path / "B" / "gridmodes.py").touch()  # a release with none of today's modules
+    with scheduler(tmp_path) as address, worker(tmp_path / "A", address, "--no-nanny"):
+        info = run(tmp_path / "run", ["pencil"], scheduler=address, seeds=1).info
+        assert info["versions"]["tqdm"] == "4.0.1"
+        assert info["client"]["versions"]["tqdm"] == version("tqdm")
+        assert "version mismatch" in capsys.readouterr().err
+
+        with (
+            worker(tmp_path / "B", address, "--no-nanny"),
+            contextlib.closing(cluster.Cluster(address)) as connection,
+        ):
+            wait_until(lambda: len(connection._workers()) == 2)
+            with pytest.raises(InputError, match=r"version mismatch.*gridmodes \(0\.0\.7, and"):
+                run(tmp_path / "mismatch", ["pencil"], scheduler=address)
+
+
+def test_nothing_that_goes_to_a_worker_holds_a_local_path(tmp_path):
+    script = plugin(tmp_path / "script.py").rpartition(":")[0]
+    instance = runpy.run_path(script, run_name="__main__")["Mine"](scale=1.5)
+    plan = plan_of([plugin(tmp_path / "mine.py") + "[scale=2]", instance])
+    sent = [pickle.dumps(series.entrant.without_paths()) for series in plan.series]
+    for each in sent:
+        assert pickle.loads(each).factory(tmp_path)().scale in (2, 1.5)
+
+    times = np.arange(300) / 30
+    write(Recording(np.exp(-0.2 * times) * np.cos(4 * times), 30), tmp_path / "event.csv")
+    modes = [{"frequency_hz": 0.6366, "damping_ratio": 0.05}]
+    recorded = scenario(folder=tmp_path, recording="event.csv", modes=modes, window=[0, 9])
+    tasks.save_case(Condition(recorded, Sensors(rate=30)), 0, tmp_path / "case", describe=False)
+    for each in *sent, (tmp_path / "case").read_bytes():
+        assert tmp_path.name.encode() not in each
 
 
 def test_a_cluster_with_no_worker_or_a_lost_scheduler_is_reported(tmp_path, monkeypatch):

@@ -7,6 +7,7 @@ import pytest
 
 from gridmodes.models import simulate
 from gridmodes.pmu import InputError
+from support.command import gridmodes
 from support.psse import NO_TRANSFORMERS_LEFT, pair, rebased, stock
 
 RAW, DYR = stock("kundur.raw"), stock("kundur_full.dyr")
@@ -124,3 +125,21 @@ def test_generators_are_numbered_in_the_order_of_the_dyr_file(tmp_path):
 def test_what_cannot_be_simulated_is_refused_by_name(tmp_path, change, message):
     with pytest.raises(InputError, match=message):
         simulate(pair(tmp_path, **change))
+
+
+def test_a_dropped_model_is_told_stored_with_the_run_and_shown_in_its_report(tmp_path):
+    pair(tmp_path, dyr=DYR + "2 'IEEET2' 1 0 50 0.05 5 -5 1 0.5 0.05 1 1 0 0 0 0 /")
+    (tmp_path / "mine.toml").write_text("""
+        methods = ["pencil"]
+        seeds = 1
+        [scenario.mine]
+        case = ["grid.raw", "grid.dyr"]
+        events = [{ kind = "torque", site = "G2", start = 0.1, duration = 0.1, size = 0.1 }]
+        window = [0.3, 6.3]
+        linear = true
+    """)
+    out = tmp_path / "run"
+    outcome = gridmodes("bench", "--suite", tmp_path / "mine.toml", "--jobs", "1", "--out", out)
+    assert "warning: scenario mine: IEEET2" in outcome.err
+    for name in "run.json", "report.md", "report.html":
+        assert "IEEET2" in (out / name).read_text(encoding="utf-8")
