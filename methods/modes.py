@@ -118,7 +118,8 @@ class Modes(ShownAsTable):
     @property
     def damping_ratio(self) -> Floats:
         """Each mode's −Re λ / |λ|: a ratio, negative for a mode that grows."""
-        return -self.eigenvalues.real / np.maximum(np.abs(self.eigenvalues), 1e-300)
+        decay: Floats = 0.0 - self.eigenvalues.real  # so that a line has 0, and not -0
+        return decay / np.maximum(np.abs(self.eigenvalues), 1e-300)
 
     @property
     def kinds(self) -> tuple[str, ...]:

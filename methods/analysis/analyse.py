@@ -18,6 +18,7 @@ from ..numerics.spread import channel_spread
 from ..numerics.threads import one_thread
 from ..plugins.registry import load_method
 from .artefacts import without_artefacts
+from .forcing import are_lines, line_notes, lines_left_in, set_apart
 from .swings import SwingPattern, find_swing
 from .windows import choose_window
 
@@ -26,7 +27,6 @@ TREATMENTS = ("ringdown", "ambient")
 POOR_FIT = 0.7  # of the variance
 STEADY = 0.2  # an oscillation is sustained if its amplitude changes by less, over the window
 UNDAMPED = 0.01
-NOTICEABLE = 0.01  # of the energy
 AMBIENT_S = 120
 SLOW_RATE = 4.0  # samples/s: local modes reach 2 Hz
 
@@ -42,6 +42,7 @@ class Analysis(ShownAsTable):
         modes: The modes, with the window as their own `recording`.
         events: Every event found in the recording, strongest first.
         notes: What was changed, or calls for care.
+        lines: The positions in `modes` of the steady lines, which may be forced.
 
     Example:
         >>> t = np.arange(600) / 30
@@ -56,6 +57,7 @@ class Analysis(ShownAsTable):
     modes: Modes
     events: tuple[Event, ...]
     notes: tuple[str, ...]
+    lines: tuple[int, ...] = ()
 
     @property
     def window(self) -> tuple[float, float]:
@@ -78,8 +80,8 @@ class Analysis(ShownAsTable):
 
     @property
     def possibly_forced(self) -> Mask:
-        """For each mode, whether it is a steady line, as a forced oscillation is."""
-        return _possibly_forced(self.kind, self.modes)
+        """For each mode, whether it is a steady line, by the test that `locate` uses."""
+        return np.isin(np.arange(len(self.modes)), self.lines)
 
     @cached_property
     def generator_participation(self) -> dict[str, Floats]:
@@ -135,6 +137,9 @@ def analyse(
 ) -> Analysis:
     """Find a recording's strongest event and identify its modes.
 
+    A steady line, such as a forced oscillation, is fitted as a sinusoid and listed with no damping.
+    The method gets the record without it.
+
     Args:
         recording: Phasor data as `read` gives it, with any number of events and gaps.
         method: A method or its SPEC. By default `driven-ml`.
@@ -161,16 +166,26 @@ def analyse(
     if treat_as not in (None, *TREATMENTS):
         raise InputError(f"cannot treat data as {treat_as!r}; choose {' or '.join(TREATMENTS)}")
     recording.require_phasors()
-    record, window_notes = choose_window(recording, start, end, treat_as)
+    forcing = set_apart(recording, start, end)
+    record, window_notes = choose_window(forcing.natural, start, end, treat_as, forcing.removed)
     method = DEFAULT_METHOD if method is None else method
     name = method if isinstance(method, str) else repr(method)
     modes = (load_method(method) if isinstance(method, str) else method).identify_record(record)
     if not isinstance(modes, Modes):
         raise InputError(f"{name} returned no Modes; have it return Modes.from_poles(...)")
-    modes = without_artefacts(modes)
-    kind = "ambient" if record.ambient else _free_response_kind(modes)
+    natural = without_artefacts(modes)
+    modes = forcing.restored(natural, record.ambient)
+    lines = forcing.lines or lines_left_in(record)
+    steady = tuple(np.flatnonzero(are_lines(modes, lines)).tolist())
+    ringing = natural if natural.frequency_hz.any() else modes
+    kind = "ambient" if record.ambient else _free_response_kind(ringing)
+    events = _judged(record, kind)
+    if record.ambient and treat_as is None and 0 in steady and modes.explained >= POOR_FIT:
+        kind = "sustained"
+        events = events or (Event(kind, record.window.start, record.window.end, 1.0),)
     notes = (*recording.notes, *window_notes, *_cautions(kind, modes))
-    return Analysis(recording, kind, name, modes, _judged(record, kind), notes)
+    notes += line_notes(lines, forcing.removed)
+    return Analysis(recording, kind, name, modes, events, notes, steady)
 
 
 def _judged(record: WholeRecord, kind: str) -> tuple[Event, ...]:
@@ -210,12 +225,4 @@ def _cautions(kind: str, modes: Modes) -> list[str]:
             f"at {rate:g} samples/s, a mode above {rate / 2:g} Hz shows at a false frequency; "
             "if the file's times are not seconds, give --time-column none and --rate"
         )
-    return notes + [
-        f"the {frequency:.3f} Hz oscillation hardly decays: it may be forced, and not a mode"
-        for frequency in modes.frequency_hz[_possibly_forced(kind, modes)]
-    ]
-
-
-def _possibly_forced(kind: str, modes: Modes) -> Mask:
-    steady: Mask = (np.abs(modes.damping_ratio) < UNDAMPED) & (modes.energies > NOTICEABLE)
-    return steady & (kind in ("sustained", "ambient"))
+    return notes

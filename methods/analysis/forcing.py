@@ -4,37 +4,84 @@ Left in, a line passes for a poorly damped mode, and pulls a true mode beside it
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...pmu import Recording
 from ...pmu.arrays import Floats, Mask
+from ...pmu.events.find import survey
+from ..forced.disturbances import undisturbed
 from ..forced.lines import DECISIVE_S, Line, lines_in, remove_lines
+from ..method import WholeRecord
 from ..modes import Modes
 from ..numerics.spread import channel_spread
+from .windows import RECURRING, SHORTEST_AMBIENT_S, cut_like
 
 _MOST_NOTED = 4
+_ONSET_S = 10.0  # how long an amplitude may take to settle, once it has stopped growing
 
 
-def steady_lines(recording: Recording) -> tuple[Line, ...]:
-    """The lines that may be forced."""
+@dataclass(frozen=True, eq=False)
+class Separation:
+    """Samples, their steady lines, those of them that were `removed`, and what that leaves."""
+
+    recording: Recording
+    lines: tuple[Line, ...]
+    removed: tuple[Line, ...]
+    natural: Recording
+
+    def restored(self, modes: Modes, ambient: bool) -> Modes:
+        """The modes of a window of `natural`, joined by the lines that were removed from it."""
+        if not self.removed:
+            return modes
+        taken = self.recording.replace(values=self.recording.values - self.natural.values)
+        return _with_lines(modes, self.removed, cut_like(modes.recording, taken).values, ambient)
+
+
+def set_apart(recording: Recording, start: float | None, end: float | None) -> Separation:
+    """Find the lines from `start` to `end` seconds, and take them out.
+
+    A short record keeps its lines: it is a free response, whose fit gives each its own pole.
+    """
+    part = recording.between(start, end)
+    quiet = undisturbed(part)
+    lines = _steady_lines(quiet)
+    if not lines or part.end - part.start < DECISIVE_S:
+        return Separation(recording, lines, (), recording)
+    values = remove_lines(part.values, part.rate, lines, part.start, fitted_to=quiet.values)
+    natural = part.replace(values=values)
+    if _inseparable(lines, natural):
+        return Separation(recording, lines, (), recording)
+    return Separation(part, lines, lines, natural)
+
+
+def _inseparable(lines: Sequence[Line], natural: Recording) -> bool:
+    """Whether what is left shows that the lines were more than added sinusoids.
+
+    The limit cycle of an unstable mode leaves its growth, and a sharp square wave its edges.
+    """
+    left = survey(natural)
+    onsets = [line.start for line in lines if line.start > natural.start]
+    growths = [event for event in left.events if event.kind == "growing"]
+    if any(event.start < onset < event.end + _ONSET_S for event in growths for onset in onsets):
+        return True
+    return len(left.switchings) > RECURRING and all(
+        end - start < SHORTEST_AMBIENT_S for start, end in left.calm
+    )
+
+
+def lines_left_in(record: WholeRecord) -> tuple[Line, ...]:
+    """The lines of an event's window, which may be too brief to show in the whole record."""
+    brief = not record.ambient and len(record.window.values) < len(record.recording.values)
+    return _steady_lines(record.window) if brief else ()
+
+
+def _steady_lines(recording: Recording) -> tuple[Line, ...]:
     return tuple(line for line in lines_in(recording) if line.steady)
 
 
-def separable(lines: Sequence[Line], part: Recording) -> Sequence[Line]:
-    """A short record keeps its lines: it is a free response, whose fit gives each its own pole."""
-    return lines if part.end - part.start >= DECISIVE_S else ()
-
-
-def without_lines(recording: Recording, lines: Sequence[Line]) -> Recording:
-    if not lines:
-        return recording
-    values = remove_lines(recording.values, recording.rate, lines, recording.start)
-    return recording.replace(values=values)
-
-
-def with_lines(natural: Modes, lines: Sequence[Line], taken: Floats, ambient: bool) -> Modes:
+def _with_lines(natural: Modes, lines: Sequence[Line], taken: Floats, ambient: bool) -> Modes:
     """The modes and the lines of a window, ranked together. `taken` is what was removed from it."""
     window = natural.recording.replace(values=natural.recording.values + taken)
     present = [line for line in lines if np.count_nonzero(line.at(window.times)) > 4]
@@ -90,9 +137,9 @@ def are_lines(modes: Modes, lines: Sequence[Line], undamped: bool = False) -> Ma
     return found
 
 
-def line_notes(lines: Sequence[Line], removed: Sequence[Line]) -> list[str]:
+def line_notes(lines: Sequence[Line], removed: Sequence[Line]) -> tuple[str, ...]:
     notes = []
-    for line in lines[:_MOST_NOTED]:
+    for line in sorted(lines, key=lambda each: each.frequency_hz)[:_MOST_NOTED]:
         what = "is forced" if line.kind == "forced" else "is steady: it may be forced"
         fitted = "; it was fitted as a line, and the modes without it" * (line in removed)
         notes.append(
@@ -101,4 +148,4 @@ def line_notes(lines: Sequence[Line], removed: Sequence[Line]) -> list[str]:
         )
     if more := len(lines[_MOST_NOTED:]):
         notes.append(f"{more} more steady lines are listed by `gridmodes locate`")
-    return notes
+    return tuple(notes)

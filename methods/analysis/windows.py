@@ -1,6 +1,7 @@
 """Which samples of a recording to analyse, and whether they are ambient data."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ...pmu.angles import radians_per_unit
 from ...pmu.events.find import Survey, runs, survey
 from ...pmu.events.sensors import SensorFault, without_faults
 from ...pmu.wording import counted, listed
+from ..forced.lines import Line
 from ..method import WholeRecord
 from .stretches import stretches_of
 
@@ -16,18 +18,24 @@ SHORTEST_S = 2.0
 SHORTEST_AMBIENT_S = 8.0
 RECURRING = 6  # switching edges: more than a fault and its reclosure make
 EDGE_S = 0.3  # how closely a switching is timed
+LINE_EDGE_S = 3.0  # and the start or end of a line
 
 
 def choose_window(
-    recording: Recording, start: float | None, end: float | None, treat_as: str | None
+    recording: Recording,
+    start: float | None,
+    end: float | None,
+    treat_as: str | None,
+    removed: Sequence[Line] = (),
 ) -> tuple[WholeRecord, list[str]]:
     """The record as a method gets it, and notes on what was changed or left out.
 
     The window is the one asked for; or else the strongest event; or else the longest calm stretch.
+    `removed` are the lines that were taken out of the recording, the most evident first.
     """
     given = start is not None or end is not None
     _long_enough(recording.between(start, end), "window" if given else "record")
-    found = survey(recording)
+    found = _around_lines(survey(recording), removed)
     recording = without_faults(recording, found.faults)
     part = recording.between(start, end)
     faults = [f for f in found.faults if part.start < recording.times[f.places[0]] <= part.end]
@@ -44,7 +52,8 @@ def choose_window(
         if found.switchings and not found.calm:
             notes.append("no stretch of the record is free of switching, which distorts the modes")
         elif len(part.values) < 0.9 * len(recording.values):
-            notes.append("used the longest stretch without switching or gaps")
+            of_line = " of the line" * bool(removed)
+            notes.append(f"used the longest stretch{of_line} without switching or gaps")
         if found.switchings and treat_as is None:
             notes.append(
                 f"no ringdown stands out after the switching at {_times(found.switchings)}; "
@@ -66,6 +75,24 @@ def choose_window(
     bounded = _without_lone_angle(recording.between(start, end).take(columns))[0]
     stretches = stretches_of(bounded, steady, found, ambient=ambient)
     return WholeRecord(bounded, steady, ambient, stretches, found.events), notes + drift_notes
+
+
+def cut_like(window: Recording, recording: Recording) -> Recording:
+    """The samples and channels of `recording` that `choose_window` would give for this window."""
+    part = recording.between(window.start, window.end)
+    if "VA" not in {channel.kind for channel in window.channels}:
+        part = _without_lone_angle(part)[0]
+    return part.take([part.names.index(name) for name in window.names])
+
+
+def _around_lines(found: Survey, lines: Sequence[Line]) -> Survey:
+    """A line's start and end are no switching, and the stretch that holds most of it leads."""
+    if not lines:
+        return found
+    edges = np.array([(line.start, line.end) for line in lines])
+    switchings = [t for t in found.switchings if abs(edges - t).min() > LINE_EDGE_S]
+    calm = sorted(found.calm, key=lambda span: -np.ptp(np.clip(span, *edges[0])))
+    return replace(found, calm=tuple(calm), switchings=tuple(switchings))
 
 
 def _fault_notes(recording: Recording, faults: Sequence[SensorFault]) -> list[str]:
@@ -100,7 +127,8 @@ def _require_content(part: Recording, ambient: bool, switchings: int) -> None:
     if switchings > RECURRING:
         raise InputError(
             f"the record switches {switchings} times, as under a cyclic load or a hunting control; "
-            f"give --treat-as ringdown to analyse the longest stretch in between, {span}"
+            f"give --treat-as ringdown to analyse the longest stretch in between, {span}, "
+            "or look for its source with `gridmodes locate`"
         )
     raise InputError(
         f"no ringdown was found {span}, and that is too short for the modes of ambient data; "

@@ -13,6 +13,7 @@ from ...pmu.arrays import Complexes, Floats
 from ...pmu.cleaning.phasors import unwrap_angles
 from .autoregression import Regression
 from .carrier import Carrier, columns
+from .disturbances import levelled
 from .envelope import Demodulator, Envelope, coherence, half_width
 from .peaks import prominence, prominent, residual_peak
 from .sampling import PASSBAND, Trace, bridged, decimated, standardised, usable_channels
@@ -118,20 +119,30 @@ def lines_in(recording: Recording) -> list[Line]:
     order = np.argsort([sites[channel.site] for channel in recording.channels], kind="stable")
     series = recording.with_absolute_angles().values.T[order]
     unwrap_angles(series, [recording.channels[k] for k in order])  # a wrap is a sawtooth
-    return find_lines(series.T, recording.rate, recording.start, recording.bandwidth())
+    values = levelled(series.T, recording.rate)
+    return find_lines(values, recording.rate, recording.start, recording.bandwidth())
 
 
-def remove_lines(values: Floats, rate: float, lines: Sequence[Line], start: float = 0.0) -> Floats:
+def remove_lines(
+    values: Floats,
+    rate: float,
+    lines: Sequence[Line],
+    start: float = 0.0,
+    fitted_to: Floats | None = None,
+) -> Floats:
     """Samples x channels without these lines, each fitted to every channel. Gaps stay gaps.
 
-    The fit is to the steps from sample to sample, so that a drift does not leak into it.
+    The fit is to the steps from sample to sample, so that a drift does not leak into it. It uses
+    `fitted_to` if that is given: the same samples, with gaps in place of what would disturb it.
     """
     times = start + np.arange(len(values)) / rate
     carriers = [c for line in lines for c in line.carriers if c.covers(times).sum() > 4]
     cleaned, usable = np.array(values, dtype=float), usable_channels(values)
+    if fitted_to is not None:
+        usable &= np.isfinite(fitted_to).any(axis=0)
     if not (carriers and usable.any()):
         return cleaned
-    filled = bridged(cleaned[:, usable], rate, start)
+    filled = bridged((cleaned if fitted_to is None else fitted_to)[:, usable], rate, start)
     for present in _overlapping(carriers):
         first = max(0, int(np.searchsorted(times, present[0].start)) - 1)
         rows = slice(first, int(np.searchsorted(times, max(c.end for c in present))) + 1)

@@ -9,6 +9,7 @@ import numpy as np
 from ...pmu import Recording
 from ..numerics.threads import one_thread
 from .carrier import Carrier
+from .disturbances import undisturbed
 from .envelope import half_width
 from .evidence import Phasors, phasors
 from .lines import DECISIVE_S, Line, lines_in
@@ -56,6 +57,7 @@ class _OnLines(Locator):
     def locate(
         self, recording: Recording, frequency_hz: float | None = None
     ) -> Sequence[Oscillation]:
+        recording = undisturbed(recording)
         lines, terminals = lines_in(recording), terminals_of(recording)
         asked = None if frequency_hz is None else _line_at(frequency_hz, lines, recording)
         if asked and asked not in lines:
