@@ -8,7 +8,7 @@ from pathlib import Path
 import nox
 
 nox.options.default_venv_backend = "none"
-nox.options.sessions = ["lint", "types", "tests", "gate"]
+nox.options.sessions = ["lint", "types", "tests", "docs", "gate"]
 
 ROOT = Path(__file__).parent
 PACKAGES = ["pmu", "methods", "models", "bench", "report", "cli"]
@@ -55,9 +55,31 @@ def tests(session: nox.Session) -> None:
 
 @nox.session
 def promise(session: nox.Session) -> None:
-    """Add new public names, flags and fields to the list of what is promised."""
+    """Add new public names, flags and fields to what is promised, and renew docs/api.md."""
     with session.chdir(ROOT / "tests"):
         python(session, "-m", "support.interface")
+    manual(session, "reference")
+
+
+@nox.session
+def release(session: nox.Session) -> None:
+    """Store this version's interface, run and examples, which every later one must keep working."""
+    promise(session)
+    with session.chdir(ROOT / "tests"):
+        session.env["PYTHONPATH"] = str(ROOT / "tools")
+        python(session, "-m", "support.release")
+
+
+@nox.session
+def docs(session: nox.Session) -> None:
+    """Build the docs as a site in build/site, and fail on a broken link."""
+    manual(session, "site")
+
+
+@nox.session
+def examples(session: nox.Session) -> None:
+    """Renew the output and the pictures of the docs' examples; pages may follow `--`."""
+    manual(session, "examples", *session.posargs)
 
 
 @nox.session
