@@ -10,10 +10,14 @@ from ...pmu.events.sensors import without_faults
 _MOST_EDGES = 6  # more than a fault and its reclosure make are a square wave's own
 _MOST_BLANKED = 0.25  # of the samples: the line test needs the rest
 _LONG_GAP_S = 0.3
+_SHARP = 10.0  # times a channel's mean step: 8 standard deviations of Gaussian steps
 
 
 def undisturbed(recording: Recording) -> Recording:
     """Without the jumps of single sensors, and with a gap for each switching and its ringdown."""
+    steps = np.nan_to_num(abs(np.diff(recording.values, axis=0)), posinf=0.0)
+    if not (steps.size and (steps.max(axis=0) > _SHARP * steps.mean(axis=0)).any()):
+        return recording  # the survey would cost as much as the line test
     found = survey(recording)
     if len(found.faults) <= _MOST_EDGES:
         recording = without_faults(recording, found.faults)
