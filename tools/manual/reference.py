@@ -68,7 +68,12 @@ def sections() -> dict[str, list[Entry]]:
     }
     in_packages = [entry.value for entries in found.values() for entry in entries]
     own = [Entry("gridmodes", name) for name in gm.__all__ if getattr(gm, name) not in in_packages]
-    return {"gridmodes": own, **found, _RETURNED: sorted(_returned(), key=lambda e: e.name)}
+    parts = {"gridmodes": own, **found, _RETURNED: _returned()}
+    return {title: sorted(entries, key=_functions_first) for title, entries in parts.items()}
+
+
+def _functions_first(entry: Entry) -> tuple[bool, str]:
+    return inspect.isclass(entry.value), entry.name.casefold()
 
 
 def _returned() -> set[Entry]:
