@@ -2,7 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -12,7 +13,15 @@ from .ambient.correlations import SPAN_S, identify_from_correlations
 from .fitting.combinations import lifted_sums
 from .fitting.likelihood import Fit, Problem
 from .fitting.order import select_order
-from .fitting.screening import SetAside, cross_examine, prune, trends, uncertain, weak
+from .fitting.screening import (
+    SetAside,
+    cross_examine,
+    indispensable,
+    prune,
+    trends,
+    uncertain,
+    weak,
+)
 from .method import Method
 from .modes import Modes
 from .numerics.exponentials import continuous
@@ -99,10 +108,11 @@ class ConditionedMethod(Method):
         models = self.family(signals)
         if self.order is not None and models.degree == 1:
             return Modes.from_poles(self._poles(models, signals, self.order), recording)
+        models = replace(models, roots=cache(models.roots))
         order, fit = self._choose(models, signals)
         sums = lifted_sums(fit.poles[np.argsort(-fit.evidence)], models.degree)
         suspect = _near(fit.poles, sums) & (fit.poles.imag > np.abs(fit.poles.real))
-        if suspect.any():
+        if suspect.any() and not indispensable(fit)[suspect].all():
             fit = fit.at(fit.poles[~suspect | cross_examine(fit)[1]])
         dropped = np.setdiff1d(self._poles(models, signals, order), fit.poles)
         lifted = _near(dropped, sums)

@@ -1,5 +1,6 @@
 """Combination modes: poles at the sum of two others, which a nonlinear response creates."""
 
+import math
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
@@ -33,17 +34,17 @@ def find_sums(poles: Complexes, strength: Floats, errors: Floats) -> dict[int, S
     ranked = [
         int(i) for i in np.argsort(-strength, kind="stable") if poles[i].imag > abs(poles[i].real)
     ]
-    found = {}
+    found, values = {}, poles.tolist()  # Python's own numbers are quicker, one at a time
     for place, child in enumerate(ranked):
         by_frequency = sorted(ranked[: min(place, _PARENTS)], key=lambda i: -poles[i].imag)
-        size, nearest = abs(poles[child]), 1.0
+        size, nearest = abs(values[child]), 1.0
         for first, second in combinations_with_replacement(by_frequency, 2):
-            error = np.hypot(errors[child], errors[first] + errors[second])
-            reach = np.clip(_ERRORS * error, _NARROWEST * size, _WIDEST * size)
-            for option in (Sum(first, second, False), Sum(first, second, True)):
-                distance = abs(sum(option.parents(poles)) - poles[child]) / reach
+            error = math.hypot(errors[child], errors[first] + errors[second])
+            reach = min(max(_ERRORS * error, _NARROWEST * size), _WIDEST * size)
+            for difference, other in enumerate((values[second], values[second].conjugate())):
+                distance = abs(values[first] + other - values[child]) / reach
                 if distance < nearest:
-                    found[child], nearest = option, distance
+                    found[child], nearest = Sum(first, second, bool(difference)), distance
     return found
 
 
@@ -64,11 +65,11 @@ def tie(poles: Complexes, sums: dict[int, Sum]) -> tuple[Complexes, Floats]:
 
 
 def lifted_sums(poles: Complexes, degree: int) -> Complexes:
-    """The poles that monomials up to `degree` make from the first few of these."""
+    """The poles that monomials up to `degree` make from the first few of these, with repeats."""
     terms = np.concatenate([poles[:_PARENTS], poles[:_PARENTS].conj()])
     level, sums = terms, [terms[:0]]
     for _ in range(min(degree, 4) - 1):
-        level = np.unique(np.round(level[:, None] + terms, 9))
+        level = (level[:, None] + terms).ravel()
         sums.append(level)
     harmonics = np.outer(np.arange(2, degree + 1), poles[:1]).ravel()
     return np.concatenate([*sums, harmonics])

@@ -39,6 +39,10 @@ class Problem:
         return self.noise.spectrum[:, None] ** -0.5
 
     @cached_property
+    def is_unweighted(self) -> bool:
+        return bool((self.weight == 1).all())
+
+    @cached_property
     def whitened(self) -> Floats:
         return self.terms * self.weight / self.noise.scale
 
@@ -232,7 +236,8 @@ class Fit:
 
     @cached_property
     def _columns(self) -> Floats:
-        return self.problem.weight * self._basis.columns
+        problem, columns = self.problem, self._basis.columns
+        return columns if problem.is_unweighted else problem.weight * columns
 
     @cached_property
     def _slopes(self) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from ...pmu.arrays import Complexes
 from ..numerics.exponentials import order_of
 from .likelihood import Fit
-from .screening import confirm, pruned_cost, splits
+from .screening import confirm, indispensable, pruned_cost, splits
 
 _HOPELESS = 1.5  # times the best cost: an order that leaves this much lacks a mode
 _PATIENCE = 2  # orders in a row that bring nothing, after which the search goes no further that way
@@ -28,11 +28,21 @@ def select_order(
         again = confirm(best).with_own_noise()
         if again.problem.noise.white and abs(np.log(again.misfit / best.misfit)) < 0.2:
             break
-        before = best.poles
-        order, best = _best(again, [n for n in orders if n <= order + 4], fit_at)
+        before, nearby = best.poles, [n for n in orders if n <= order + 4]
+        if nearby and _only_rescaled(best, again, fit_at(nearby[-1])):
+            return order, confirm(again)
+        order, best = _best(again, nearby, fit_at)
         if np.array_equal(before, best.poles):
             break
     return order, confirm(best)
+
+
+def _only_rescaled(best: Fit, again: Fit, highest: Fit) -> bool:
+    """Whether the noise is still white, and its new level neither drops a pole nor shows one."""
+    if not (best.problem.noise.white and again.problem.noise.white):
+        return False
+    counts = {order_of(pruned_cost(fit)[0]) for fit in (again, highest.on(again.problem))}
+    return counts == {order_of(best.poles)}
 
 
 def _best(start: Fit, orders: Sequence[int], fit_at: Callable[[int], Fit]) -> tuple[int, Fit]:
@@ -51,6 +61,8 @@ def _best(start: Fit, orders: Sequence[int], fit_at: Callable[[int], Fit]) -> tu
             break
     idle = 0
     for order in (n for n in reversed(lower) if n < needed):
+        if order < tried.fewest_states():
+            break
         hopeless = tried.leader() and tried.misfit(order) > _HOPELESS * tried.costs[tried.leader()]
         idle = idle + 1 if hopeless else 0
         if idle >= _PATIENCE:
@@ -97,6 +109,12 @@ class _Tried:
                 del self.costs[order]
             else:
                 self._sound[order] = fit
+
+    def fewest_states(self) -> int:
+        """An order below this must lack a pole that the best one cannot do without."""
+        if not (best := self.leader()):
+            return 0
+        return order_of(self._sound[best].poles[indispensable(self._sound[best])])
 
     def is_settled(self) -> bool:
         """Whether the orders between could only estimate the same poles again.

@@ -24,7 +24,7 @@ def one_per_pair(poles: ArrayLike) -> Complexes:
     given = np.where(np.abs(given.imag) < 1e-9 * np.abs(given), given.real, given)
     upper = given[given.imag >= 0]
     mirrored = given[given.imag < 0].conj()
-    paired = np.isclose(mirrored[:, None], upper, rtol=1e-6, atol=0).any(axis=1)
+    paired = (np.abs(mirrored[:, None] - upper) <= 1e-6 * np.abs(upper)).any(axis=1)
     kept = np.concatenate([upper, mirrored[~paired]])
     return kept[np.sort(np.unique(kept, return_index=True)[1])]
 

@@ -15,6 +15,7 @@ FALSE_ALARM = 0.01  # the share of records in which noise passes for a pole
 _COLOURED_FREEDOM = 20  # a fitted spectrum is about as certain, at one frequency, as this many bins
 _SAME_SHAPE, _SIMILAR_SHAPE = 0.9, 0.6  # MAC
 _FURTHEST_SPLIT = 1.5  # of the two poles' decay rates together
+_INDISPENSABLE = 2.0  # times the penalised misfit
 _SPLIT_PROOF = 2e4  # times the threshold: poles that crowd a band hide the noise in it
 _SPLIT_PROOF_WHITE = 3.0  # where the residual shows nothing but white noise
 MAX_UNCERTAINTY = 0.03  # of |λ|
@@ -109,8 +110,7 @@ def splits(fit: Fit) -> Mask:
     look the same, so they are told apart by how far they stand above the noise.
     """
     poles, white = fit.poles, fit.problem.noise.white
-    decay = np.maximum(np.abs(poles.real), np.pi / fit.problem.times[-1])
-    distance = np.abs(poles[:, None] - poles) / (decay[:, None] + decay)
+    decay, distance = _spacing(fit)
     if np.count_nonzero(distance < _FURTHEST_SPLIT) == len(poles):  # each is near only to itself
         return np.zeros(len(poles), dtype=bool)
     # Each signal counts by its own variance, so that the cleanest does not decide alone.
@@ -130,6 +130,21 @@ def splits(fit: Fit) -> Mask:
     split = np.asarray((alike & weaker).any(axis=1))
     proof = _SPLIT_PROOF_WHITE if white else _SPLIT_PROOF
     return split & (significance(fit) < proof) if split.any() else split
+
+
+def indispensable(fit: Fit) -> Mask:
+    """Poles that explain far more than the fit leaves over, with no other pole in their band.
+
+    No move of the others can make up for such a pole, so it needs no dearer test.
+    """
+    alone = (_spacing(fit)[1] < _FURTHEST_SPLIT).sum(axis=1) == 1
+    return np.asarray(alone & (fit.evidence > _INDISPENSABLE * penalised(fit)))
+
+
+def _spacing(fit: Fit) -> tuple[Floats, Floats]:
+    """Each pole's half-width in 1/s, and the distance between each two over the sum of theirs."""
+    decay = np.maximum(np.abs(fit.poles.real), np.pi / fit.problem.times[-1])
+    return decay, np.abs(fit.poles[:, None] - fit.poles) / (decay[:, None] + decay)
 
 
 def trends(fit: Fit) -> Mask:

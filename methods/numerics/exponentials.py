@@ -11,6 +11,7 @@ import numpy as np
 from ...pmu.arrays import Complexes, Floats, Indices
 
 _MIN_CHANGE = 1e-6  # over the window: a slower pole is a ramp to within rounding
+_BLOCK, _FEWEST_ROWS = 2**15, 256  # values that stay in the cache
 _WELL_CONDITIONED = 1e-4  # the least eigenvalue of a Gram matrix over its largest
 
 
@@ -59,16 +60,17 @@ def fit_response(poles: Complexes, times: Floats, values: Floats) -> tuple[Float
     """The centred basis, and its least-squares coefficients (columns x channels)."""
     columns = basis(poles, times)
     columns -= columns.mean(axis=0)
-    norms = np.linalg.norm(columns, axis=0)
+    norms = np.sqrt(np.vecdot(columns.T, columns.T))
     norms[norms < 1e-10] = np.inf  # the sine of a pole at the Nyquist frequency
     inverse = _pseudo_inverse(columns / norms) / norms[:, None]
-    # In blocks, so that a long record is not copied whole.
-    means, step = values.mean(axis=0), 8192
+    # In blocks, so that the record is not copied whole.
+    means = np.ones(len(values)) @ values / len(values)
+    step = max(_FEWEST_ROWS, _BLOCK // values.shape[1])
     blocks = [
         inverse[:, i : i + step] @ (values[i : i + step] - means)
         for i in range(0, len(values), step)
     ]
-    return columns, np.sum(blocks, axis=0)
+    return columns, sum(blocks[1:], blocks[0])
 
 
 def _pseudo_inverse(columns: Floats) -> Floats:

@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import eigh, svdvals
+from scipy.linalg import eigh
 
 from ...pmu import InputError, Recording
 from ...pmu.arrays import Floats
 from .spectrum import fastest_peak, noise_variance, power_spectrum
+from .subspace import leading_eigenpairs, singular_values
 
 MIN_SAMPLES = 20
 PRECISION = 1e-6  # relative to the signal: anything smaller counts as noise, even without noise
@@ -101,7 +102,7 @@ def _scaled_means(recording: Recording, bandwidth: float | None) -> tuple[Floats
     floor = noise_variance(power)
     if bandwidth is None:
         level = floor + power.mean(axis=0) / _BEST_SNR**2
-        peak = fastest_peak(frequencies, power / np.where(level > 0, level, np.inf))
+        peak = fastest_peak(frequencies, power * (1 / np.where(level > 0, level, np.inf)))
         bandwidth = max(_ROTOR_BAND_HZ, peak)
     factor = int(rate / (_SAMPLES_PER_CYCLE * bandwidth) + 0.01)
     factor = max(1, min(factor, len(values) // _KEPT_SAMPLES))
@@ -144,7 +145,7 @@ def _components(values: Floats, components: int | None) -> tuple[Floats, Floats,
 def _principal_axes(values: Floats, count: int) -> tuple[Floats, Floats]:
     samples, width = values.shape
     if width <= 20 * count:
-        power, axes = eigh(values.T @ values, subset_by_index=(width - count, width - 1))
+        power, axes = leading_eigenpairs(values.T @ values, count)
         return power[::-1] / samples, axes[:, ::-1]
     # Subspace iteration costs in proportion to the channels. It starts from slow cosines in
     # time, so that it is free of their order.
@@ -162,6 +163,6 @@ def _noise_floor(signal: Floats) -> float:
     signal = signal[:2000]
     lags = min(32, len(signal) // 3)
     hankel = sliding_window_view(signal, lags)
-    lowest = svdvals(hankel - hankel.mean(axis=0), check_finite=False)[-max(1, lags // 3) :]
+    lowest = singular_values(hankel - hankel.mean(axis=0))[-max(1, lags // 3) :]
     bias = 1 - 0.6 * np.sqrt(lags / len(hankel))  # the lowest third lies below the mean
     return float(max(np.sqrt(np.mean(lowest**2) / len(hankel)) / bias, PRECISION * signal.std()))

@@ -29,10 +29,13 @@ def power_spectrum(values: Floats, rate: float) -> tuple[Floats, Floats]:
         block = slice(first, first + _CHANNELS)
         segment = np.array(values[start : start + length, block].T, order="C")
         segment -= segment.mean(axis=1, keepdims=True)
-        segment *= taper
-        transform = rfft(segment, size, overwrite_x=True)[:, 1:]
-        power[block] += transform.real**2 + transform.imag**2
-    return np.arange(1, size // 2 + 1) * rate / size, power.T / (len(starts) * taper @ taper)
+        segment[:, :edge] *= taper[:edge]
+        segment[:, -edge:] *= taper[-edge:]
+        parts = rfft(segment, size, overwrite_x=True).view(segment.dtype)  # real, imaginary, ...
+        parts *= parts
+        power[block] += parts[:, 2::2] + parts[:, 3::2]
+    power *= 1 / (len(starts) * taper @ taper)
+    return np.arange(1, size // 2 + 1) * rate / size, power.T
 
 
 def noise_variance(power: Floats) -> Floats:

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import eigh, lapack, lstsq, svd, svdvals
+from scipy.linalg import blas, eigh, lapack, lstsq, svd, svdvals
 
 from ...pmu.arrays import Floats
 from .hankel import factor_by_qr, gram, hankel, safe_cholesky
 from .threads import threads_for
 
-_FEW = 6  # eigenpairs are few if a matrix has this many times more
+_FEW = 10  # eigenpairs are few if a matrix has this many times more
 _ROUNDS = 6
 _CONVERGED = 1e-6
 _INDEPENDENT = 1e-3  # of a column's square: with less of its own, the normal equations lose digits
@@ -44,7 +44,9 @@ def project(values: Floats, past: int, future: int) -> Floats:
     lower = safe_cholesky(products[:split])
     if lower is None:
         return factor_by_qr([values], past + future)[split:, :split]
-    return np.asarray(products[split:] @ lapack.dtrtri(lower, lower=True)[0].T)
+    inverse = lapack.dtrtri(lower, lower=True)[0]
+    whitened = blas.dtrmm(1.0, inverse, products, side=1, lower=1, trans_a=1, overwrite_b=1)
+    return np.asarray(whitened[split:])
 
 
 def decompose(matrix: Floats, count: int) -> Decomposition:
@@ -60,7 +62,7 @@ def _decompose_wide(matrix: Floats, count: int) -> Decomposition:
     squares, left = _iterate(matrix, count) or leading_eigenpairs(matrix @ matrix.T, count)
     if squares[0] * _MAX_SPREAD**2 > squares[-1]:
         singular, left = np.sqrt(squares[::-1]), left[:, ::-1]
-        return Decomposition(left, singular, left.T @ matrix / singular[:, None])
+        return Decomposition(left, singular, (left / singular).T @ matrix)
     left, singular, right = svd(matrix, full_matrices=False, check_finite=False)
     count = min(count, int(np.sum(singular > 1e-15 * singular[0])))
     return Decomposition(left[:, :count], singular[:count], right[:count])
@@ -78,12 +80,22 @@ def leading_eigenpairs(symmetric: Floats, count: int) -> tuple[Floats, Floats]:
     return values[-count:], vectors[:, -count:]
 
 
+def singular_values(tall: Floats) -> Floats:
+    """In falling order; from their squares, unless rounding would show in the smallest."""
+    squares = np.linalg.eigvalsh(tall.T @ tall)
+    if squares[0] * _MAX_SPREAD**2 > squares[-1]:
+        return np.sqrt(squares[::-1])
+    return np.asarray(svdvals(tall, check_finite=False))
+
+
 def count_above_noise(matrix: Floats, noise: float, columns: int) -> int:
     """`Decomposition.rank`, without the singular vectors."""
-    squares, edge = np.linalg.eigvalsh(matrix @ matrix.T), _edge(noise, len(matrix), columns)
-    if edge * _MAX_SPREAD**1.5 > np.sqrt(squares[-1]):  # else the squares' rounding reaches it
-        return int(np.sum(squares > edge**2))
-    return int(np.sum(svdvals(matrix, check_finite=False) > edge))
+    products, edge = matrix @ matrix.T, _edge(noise, len(matrix), columns)
+    if edge * _MAX_SPREAD**1.5 < np.sqrt(products.trace()):  # the squares' rounding reaches it
+        return int(np.sum(svdvals(matrix, check_finite=False) > edge))
+    # Sylvester's law: L D Lᵀ has as many positive eigenvalues as D. Each 2 x 2 pivot has one.
+    factors, pivots = lapack.dsytrf(products - edge**2 * np.eye(len(products)))[:2]
+    return int(np.sum(factors.diagonal()[pivots > 0] > 0) + np.sum(pivots < 0) // 2)
 
 
 def _edge(noise: float, rows: int, columns: int) -> float:
@@ -127,9 +139,12 @@ class NestedSolver:
 
     def __init__(self, matrix: Floats, targets: Floats) -> None:
         self._matrix, self._targets = matrix, targets
-        self._products, self._pulls = matrix.T @ matrix, matrix.T @ targets
+        self._products = self._pulls = np.empty((0, 0))
 
     def leading(self, count: int) -> Floats:
+        if count > len(self._products):  # a search asks for its highest order first
+            columns = self._matrix[:, :count]
+            self._products, self._pulls = columns.T @ columns, columns.T @ self._targets[:, :count]
         products, pulls = self._products[:count, :count], self._pulls[:count, :count]
         if count:
             upper, solution, failed = lapack.dposv(products, pulls)

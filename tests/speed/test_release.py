@@ -64,7 +64,7 @@ def test_against_the_release(benchmark, workers, name, channels):
     records = [ringdown(channels, seed) for seed in range(10)]
 
     def rounds():
-        return [[[identified(w, name, r) for w in workers] for r in records] for _ in range(3)]
+        return [[[identified(w, name, r) for w in workers] for r in records] for _ in range(7)]
 
     seconds, errors = np.min(benchmark.pedantic(rounds), axis=0).mean(axis=0).T
     benchmark.extra_info.update(
