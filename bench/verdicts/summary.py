@@ -53,7 +53,7 @@ def counted(scores: pd.DataFrame) -> pd.DataFrame:
     if "false_modes" in by_metric:
         by_metric["false_modes"] = _at_worst(by_metric["false_modes"], failed)
     for metric, worst in _WITHOUT_AN_INTERVAL.items():
-        if metric in by_metric:
+        if metric in by_metric and "found" in by_metric:  # whole records have no `found`
             by_metric[metric] = _filled(by_metric[metric], by_metric["found"], worst)
     return pd.concat(by_metric.values() or [none], ignore_index=True)
 
