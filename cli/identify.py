@@ -34,8 +34,6 @@ def identify(
     """Find the event in a recording, and identify its modes."""
     from ..methods import analyse
 
-    if report is not None and report.is_file():
-        raise typer.BadParameter(f"{report} is a file; name a folder", param_hint="--report")
     recording = source.load()
     start, end = source.window(recording)
     analysis = analyse(recording, method, start=start, end=end, treat_as=treat_as)

@@ -33,8 +33,6 @@ def locate(
     """Find forced oscillations, and name their source."""
     from .. import methods
 
-    if report is not None and report.is_file():
-        raise typer.BadParameter(f"{report} is a file; name a folder", param_hint="--report")
     location = methods.locate(source.load_window(), method, frequency_hz=frequency)
     print_notes(location.notes)
     if report is not None:

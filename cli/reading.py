@@ -82,7 +82,11 @@ class Source:
         from ..pmu.saving import require_writable
 
         outputs = [figure] if figure else []
-        if report is not None and not report.is_file():
+        if report is not None:
+            if report.is_file():
+                raise typer.BadParameter(
+                    f"{report} is a file; name a folder", param_hint="--report"
+                )
             outputs += [report / "report.html", *filter(Path.is_file, report.glob("*.png"))]
         for output in outputs:
             require_writable(output, self.files)

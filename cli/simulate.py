@@ -35,6 +35,14 @@ def simulate(
         raise InputError(f"--snr must be a number of decibels or none, not {snr!r}") from None
     if out.suffix.casefold() != ".csv" or out.is_dir():
         raise InputError(f"--out must name a .csv file, not {out}")
+    if scenario not in models.scenario_names():
+        from ..bench.planning.suite import built_in_scenarios
+
+        if scenario in built_in_scenarios():
+            raise InputError(
+                f"{scenario} is drawn for each seed by `gridmodes bench`, and has no one record; "
+                f"choose from {', '.join(models.scenario_names())}"
+            )
     definition = models.load_scenario(scenario)
     sensors = models.Sensors(channels=channels, snr_db=snr_db, rate=rate)
     for flag, value in (("--seed", seed), ("--load-seed", load_seed)):

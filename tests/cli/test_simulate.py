@@ -46,6 +46,7 @@ def test_noise_follows_the_snr_and_the_seed(tmp_path):
     ("arguments", "message"),
     [
         (["nowhere"], "unknown scenario"),
+        (["forced-short"], "drawn for each seed"),
         (["kundur-small", "--snr", "loud"], "--snr must be"),
         (["kundur-small", "--seed", "-1"], "zero or more"),
         (["kundur-small", "--channels", "X*"], "no channel matches"),

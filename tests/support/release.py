@@ -3,7 +3,9 @@
 import hashlib
 import json
 import shutil
+import tempfile
 import tomllib
+from pathlib import Path
 
 import gridmodes as gm
 from gridmodes.bench.planning.suite import built_in_scenarios, suite_names
@@ -85,7 +87,9 @@ def main():
         raise SystemExit(f"version {gm.__version__} is installed; install {version} first")
     if version in RELEASES:
         raise SystemExit(f"release {version} is stored already, and must not change")
-    store(STORED / version)
+    with tempfile.TemporaryDirectory() as scratch:  # so that a failure leaves no half release
+        store(Path(scratch, version))
+        shutil.move(Path(scratch, version), STORED)
     print(f'add to DIGESTS in tests/test_promises.py: "{version}": "{digest(STORED / version)}"')
 
 
