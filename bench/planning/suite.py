@@ -9,6 +9,7 @@ import sys
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +69,8 @@ def suite_names() -> list[str]:
     return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
 
 
-def built_in_scenarios() -> dict[str, AnyScenario]:
+@cache
+def built_in_scenarios() -> Mapping[str, AnyScenario]:
     simulated = {name: load_scenario(name) for name in scenario_names()}
     return {**simulated, SYNTHETIC.name: SYNTHETIC, **forced_scenarios(), **field_scenarios()}
 

@@ -23,9 +23,11 @@ Result = TypeVar("Result")
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-# Ctrl-C is for the parent to handle, and reaches the child even while it is importing.
+# Ctrl-C is for the parent to handle, and reaches the child even while it is importing. Imports
+# leave many objects and no garbage, so the child searches for garbage less often than Python would.
 _START = (
-    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+    "import gc, signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+    "gc.set_threshold(20_000); "
     f"sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 )
 

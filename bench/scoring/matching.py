@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ...pmu.arrays import Complexes, Mask
 
@@ -20,6 +19,8 @@ def match(
     The poles marked `first` choose first, so that one too weak to see cannot take the estimate
     of a strong neighbour; the others share what is left.
     """
+    from scipy.optimize import linear_sum_assignment  # slow to load, and only workers match
+
     pairs: dict[int, int] = {}
     for rows in (np.flatnonzero(first), np.flatnonzero(~first)):
         free = np.setdiff1d(np.arange(len(estimates)), list(pairs.values()))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -65,6 +66,7 @@ def summarise(scores: pd.DataFrame, by: Sequence[str], statistics: Iterable[str]
     """
     keys = [*by, "method"]
     by_metric = dict(list(scores.groupby("metric", sort=False)))
+    bounds = cache(lambda: _bounds(by_metric, by))
     parts = []
     for name in statistics:
         rows = _rows_of(name, by_metric)
@@ -74,7 +76,7 @@ def summarise(scores: pd.DataFrame, by: Sequence[str], statistics: Iterable[str]
                 part["high"] = part.high.clip(upper=1)
             parts.append(part.assign(statistic=name))
         if name in _AT_THE_BOUND and "bound_ratio" in by_metric:
-            bound = averaged(_bounds(by_metric, by), keys, STATISTICS[name].average)
+            bound = averaged(bounds(), keys, STATISTICS[name].average)
             value = 1.0 if name == "bound_ratio" else bound.value * _AT_THE_BOUND[name]
             parts.append(bound.assign(statistic=name, value=value, low=np.nan, high=np.nan))
     columns = [*keys, "statistic", "value", "low", "high", "seeds"]

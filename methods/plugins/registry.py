@@ -9,7 +9,9 @@ import sys
 import types
 import typing
 from collections.abc import Iterator, Mapping
-from importlib.metadata import EntryPoint, entry_points
+from functools import lru_cache
+from importlib.metadata import EntryPoint, EntryPoints, entry_points
+from pathlib import Path
 from typing import Any
 
 from ...pmu import InputError
@@ -53,7 +55,7 @@ class UnavailableError(InputError):
 
 def names() -> list[str]:
     """Every registered name, whether or not it can be loaded."""
-    return [*built_in_names(), *sorted(entry_points(group=ENTRY_POINT_GROUP).names - _RESERVED)]
+    return [*built_in_names(), *sorted(_plug_ins().names - _RESERVED)]
 
 
 def built_in_names() -> list[str]:
@@ -70,7 +72,24 @@ def installed(name: str) -> EntryPoint | None:
     """The installed plug-in that this name means, if any."""
     if name in _RESERVED:
         return None
-    return next(iter(entry_points(group=ENTRY_POINT_GROUP, name=name)), None)
+    return next(iter(_plug_ins().select(name=name)), None)
+
+
+def _plug_ins() -> EntryPoints:
+    """The search reads every installed package, so it is repeated only when one comes or goes."""
+    return _search(tuple((folder, _changed_at(folder)) for folder in sys.path))
+
+
+@lru_cache(maxsize=1)
+def _search(folders: object) -> EntryPoints:
+    return entry_points(group=ENTRY_POINT_GROUP)
+
+
+def _changed_at(folder: str) -> int | None:
+    try:
+        return Path(folder).stat().st_mtime_ns
+    except OSError:
+        return None
 
 
 def name_note(spec: Spec) -> str | None:

@@ -1,3 +1,5 @@
+import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -91,6 +93,15 @@ def install(site, monkeypatch, **entries):
     lines = ["[gridmodes.methods]", *(f"{name} = {target}" for name, target in entries.items())]
     (site / "theirs-1.0.dist-info" / "entry_points.txt").write_text("\n".join(lines))
     monkeypatch.syspath_prepend(site)
+
+
+def test_a_plug_in_that_is_installed_meanwhile_is_found(tmp_path, monkeypatch):
+    os.utime(tmp_path, (0, 0))  # a file system's clock may be coarser than this test
+    monkeypatch.syspath_prepend(tmp_path)
+    assert "late" not in registry.names()
+    install(tmp_path, monkeypatch, late="theirs_late:Mine")
+    del sys.path[0]  # the path is as it was before
+    assert "late" in registry.names()
 
 
 def test_an_installed_plug_in_keeps_a_name_that_was_free_in_the_release(tmp_path, monkeypatch):
