@@ -58,13 +58,14 @@ def identified(worker, name, recording):
     return seconds, error_percent(poles)
 
 
+@pytest.mark.idle
 @pytest.mark.parametrize("channels", [10, 70])
 @pytest.mark.parametrize("name", TARGETS)
 def test_against_the_release(benchmark, workers, name, channels):
     records = [ringdown(channels, seed) for seed in range(10)]
 
     def rounds():
-        return [[[identified(w, name, r) for w in workers] for r in records] for _ in range(7)]
+        return [[[identified(w, name, r) for w in workers] for r in records] for _ in range(5)]
 
     seconds, errors = np.min(benchmark.pedantic(rounds), axis=0).mean(axis=0).T
     benchmark.extra_info.update(

@@ -1,5 +1,9 @@
 """Records and measures for the speed cases."""
 
+import csv
+import os
+import subprocess
+import sys
 import time
 import tracemalloc
 
@@ -7,9 +11,12 @@ import numpy as np
 
 from support.ambient import ambient, pole
 from support.records import Record
+from support.source import ROOT
 
 POLES = np.array([pole(0.35, 0.06), pole(0.65, 0.04), pole(1.1, 0.07), pole(1.6, 0.05)])
 ORDER = 2 * len(POLES)
+PUBLISHED = ROOT / "results" / "published" / "speed.csv"
+COMMAND = ("-m", "gridmodes.cli")
 
 
 def ringdown(channels, seed=0):
@@ -22,15 +29,40 @@ def ambient_record(minutes, channels, rate):
 
 
 def seconds(*calls, rounds=9, budget=6.0):
-    """Each call's least CPU time. They take turns, so that a busy spell slows them alike."""
+    """Each call's least CPU time, with that of the processes that it runs.
+
+    The calls take turns, so that a busy spell slows them alike.
+    """
     best, spent = np.full(len(calls), np.inf), np.zeros(len(calls))
     for _ in range(rounds):
         for index in np.flatnonzero(spent < budget):
-            start = time.process_time()
+            start = cpu_time()
             calls[index]()
-            took = time.process_time() - start
+            took = cpu_time() - start
             best[index], spent[index] = min(best[index], took), spent[index] + took
     return best
+
+
+def cpu_time():
+    spent = os.times()
+    return time.process_time() + spent.children_user + spent.children_system
+
+
+def python(*arguments, environment=None):
+    """What a new interpreter prints. It keeps its bytecode, as an installed package does."""
+    environment = dict(os.environ if environment is None else environment)
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)], capture_output=True, env=environment
+    )
+    assert done.returncode == 0, done.stderr.decode(errors="replace")
+    return done.stdout
+
+
+def stored_figures(path):
+    """Rows of case, figure and value."""
+    with path.open(newline="", encoding="utf-8") as file:
+        return [tuple(row) for row in csv.reader(file)][1:]
 
 
 def peak_bytes(call):
