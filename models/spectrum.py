@@ -30,7 +30,9 @@ class Spectrum:
         if np.linalg.cond(vectors) > _DEFECTIVE:
             # Equal lags in a chain have no full set of eigenvectors. Part them by a hair.
             parting = _PARTING * np.random.default_rng(0).uniform(-1, 1, len(values))
-            values, vectors = np.linalg.eig(model.a * (1 + parting)[:, None])
+            # An inverter's idle integrators have rows of zeros, which scaling would leave alike.
+            idle = np.diag(parting * ~model.a.any(axis=1))
+            values, vectors = np.linalg.eig(model.a * (1 + parting)[:, None] + idle)
         order = np.argsort(-values.real, kind="stable")  # keeps each pair together
         right = vectors[:, order].astype(complex)
         return cls(values[order].astype(complex), right, np.linalg.inv(right))

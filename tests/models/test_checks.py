@@ -81,3 +81,11 @@ def test_only_the_buses_with_a_pmu_are_measured():
 
 def test_the_released_scenarios_keep_their_fingerprints():
     assert load_scenario("kundur-small").fingerprint == "5cff088832b3ebfe"
+
+
+def test_an_inverters_idle_integrators_leave_the_normal_form_finite():
+    pulsed = scenario(grid="kundur-gfl", events=[pulse("torque", "G1", 0.1)], window=[0.4, 1.4])
+    normal_form = simulate(pulsed).truth.normal_form
+    swings = normal_form.eigenvalues.imag > 3
+    assert swings.sum() == 2
+    assert (normal_form.interaction_indices[swings] < 0.01).all()
