@@ -150,7 +150,7 @@ def test_a_run_of_format_1_opens_whole(folder):
 @every_release
 def test_a_run_of_format_1_is_ranked_and_reported(folder, tmp_path):
     run = load_run(folder / "run")
-    errors = run.tables["scores"].query("metric == 'error'")
+    errors = run.tables["scores"].query("metric == 'error' and scenario == 'synthetic'")
     expected = np.exp(np.log(errors.value).groupby(errors.method).mean())
     assert run.ranking().error.dropna().to_dict() == pytest.approx(expected.to_dict())
     assert "pencil[lags=40]" in gm.write_report(run, tmp_path).read_text("utf-8")
