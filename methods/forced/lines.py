@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 
 from ...pmu import Recording
-from ...pmu.arrays import Complexes, Floats
+from ...pmu.arrays import Complexes, Floats, Indices
 from ...pmu.cleaning.phasors import unwrap_angles
-from .autoregression import Regression
+from .autoregression import Regression, lagged
 from .carrier import Carrier, columns
 from .disturbances import levelled
 from .envelope import Demodulator, Envelope, coherence, half_width
@@ -30,6 +30,8 @@ _LOWEST_HZ = 0.03
 _SHORTEST_SPELL_S = 30.0  # of a line that starts or stops within the record
 _LAGS, _STATES, _MOST_LAGS = 5, 20, 12  # few channels need more lags to hold as many states
 _MOST_CHANNELS, _ROWS_PER_REGRESSOR = 32, 6  # of one autoregression
+_FEWEST_OF_A_SITE, _MOST_OF_A_SITE = 3, 8  # channels that are also searched by themselves
+_WITNESSES = 16  # channels of other sites, against which such a site's line is confirmed
 _PLAIN = 1.5  # times the height of a chance peak, which a line that is not steady must reach
 _MOST_PEAKS = 12  # tried in one group of channels
 
@@ -94,33 +96,42 @@ class Line:
 
 
 def find_lines(
-    values: Floats, rate: float, start: float = 0.0, highest_hz: float = math.inf
+    values: Floats,
+    rate: float,
+    start: float = 0.0,
+    highest_hz: float = math.inf,
+    sites: Indices | None = None,
 ) -> list[Line]:
     """The sustained oscillations in samples x channels, the most evident first.
 
     The first sample is at `start` seconds. Gaps (NaN) and constant channels are passed over. The
-    time taken is in proportion to the samples and to the channels.
+    time taken is in proportion to the samples and to the channels. `sites` numbers each
+    channel's site, and lets a fainter line be found.
     """
     if len(values) < max(SHORTEST_S * rate, 40) or not (usable := usable_channels(values)).any():
         return []
     whole = bridged(values if usable.all() else values[:, usable], rate, start)
+    sites = np.arange(usable.sum()) if sites is None else sites[usable]
     cuts = np.linspace(0, len(values), math.ceil(whole.duration / _LONGEST_S - 0.05) + 1)
     lines: list[Line] = []
     for first, stop in pairwise(cuts.astype(int) if len(cuts) > 1 else [0, len(values)]):
         piece = whole.rows(slice(first, stop))
         if piece.measured.mean() > 0.5:
-            lines = _joined(lines, _lines_of_piece(piece, highest_hz))
+            lines = _joined(lines, _lines_of_piece(piece, highest_hz, sites))
     return sorted(lines, key=_rank, reverse=True)
 
 
 def lines_in(recording: Recording) -> list[Line]:
     """`find_lines` on a recording, with each site's channels side by side."""
     sites = {site: k for k, site in enumerate(dict.fromkeys(c.site for c in recording.channels))}
-    order = np.argsort([sites[channel.site] for channel in recording.channels], kind="stable")
+    numbers = np.array([sites[channel.site] for channel in recording.channels])
+    order = np.argsort(numbers, kind="stable")
     series = recording.with_absolute_angles().values.T[order]
     unwrap_angles(series, [recording.channels[k] for k in order])  # a wrap is a sawtooth
     values = levelled(series.T, recording.rate)
-    return find_lines(values, recording.rate, recording.start, recording.bandwidth())
+    return find_lines(
+        values, recording.rate, recording.start, recording.bandwidth(), numbers[order]
+    )
 
 
 def remove_lines(
@@ -194,7 +205,7 @@ def _joined(earlier: list[Line], later: list[Line]) -> list[Line]:
     return lines
 
 
-def _lines_of_piece(piece: Trace, highest_hz: float) -> list[Line]:
+def _lines_of_piece(piece: Trace, highest_hz: float, sites: Indices) -> list[Line]:
     fast = decimated(piece, _FASTEST_RATE)
     slow = standardised(decimated(fast, SWING_RATE))
     lowest = max(_LOWEST_HZ, 0.7 * _FEWEST_CYCLES / slow.duration)
@@ -203,6 +214,7 @@ def _lines_of_piece(piece: Trace, highest_hz: float) -> list[Line]:
         for each in (slow, fast)
     )
     found = [line for group in _groups(slow) for line in _search(group, (lowest, middle))]
+    found += _faint_lines(slow, sites, (lowest, middle), found)
     if top > middle:  # few modes are so fast, so only a plain peak is worth a regression
         scale = np.diff(fast.values, axis=0).std(axis=0) + 1e-300
         frequencies, ratios = prominence(replace(fast, values=fast.values / scale))
@@ -210,13 +222,19 @@ def _lines_of_piece(piece: Trace, highest_hz: float) -> list[Line]:
         if prominent(frequencies, ratios / 2, (middle, top), fast.duration, 1):
             found += _search(standardised(fast.take(np.argsort(heights)[-6:])), (middle, top))
 
+    lines = _distinct(found)
+    # Filters and lags take a few seconds from each end, in which the line is there all the same.
+    lost = slow.start - piece.start + (_MOST_LAGS + 6) / slow.rate + 0.01 * piece.duration
+    return [_extended(line, float(piece.start), float(piece.times[-1]), lost) for line in lines]
+
+
+def _distinct(found: Sequence[Line]) -> list[Line]:
+    """The best of each oscillation that was found more than once."""
     lines: list[Line] = []
     for line in sorted(found, key=_rank, reverse=True):
         if not any(_same(line, known) for known in lines):
             lines.append(line)
-    # Filters and lags take a few seconds from each end, in which the line is there all the same.
-    lost = slow.start - piece.start + (_MOST_LAGS + 6) / slow.rate + 0.01 * piece.duration
-    return [_extended(line, float(piece.start), float(piece.times[-1]), lost) for line in lines]
+    return lines
 
 
 def _same(line: Line, better: Line) -> bool:
@@ -280,6 +298,47 @@ def _search(series: Trace, band: tuple[float, float]) -> list[Line]:
         lines.append(line)
         fit = fit.including(line.carriers)
     return [line for line in lines if band[0] <= line.frequency_hz <= 1.01 * band[1]]
+
+
+def _faint_lines(
+    series: Trace, sites: Indices, band: tuple[float, float], known: Sequence[Line]
+) -> list[Line]:
+    """The forced lines that only a site's own few channels show.
+
+    Nearly all the evidence of a forcing lies at its source. Other channels add only chance to a
+    test, so that among 32 of them a line needs twice the power.
+    """
+    steady = [line for line in _distinct(known) if line.steady]
+    count, enough = len(steady), series.measured.sum() >= 2 * DECISIVE_S * series.rate
+    for site in np.unique(sites) if enough else ():
+        own = np.flatnonzero(sites == site)
+        if not _FEWEST_OF_A_SITE <= len(own) <= min(_MOST_OF_A_SITE, len(sites) / 2):
+            continue
+        carriers = [line.carriers[0] for line in steady]
+        fit = Regression.on_the_past(series.take(own), _LAGS).including(carriers)
+        peak = residual_peak(fit, band, [])
+        line = _as_an_input(fit, Carrier(peak, *fit.times[[0, -1]].tolist())) if peak else None
+        if line is None or line.kind != "forced" or any(_same(line, each) for each in steady):
+            continue
+        fit = _on_the_witnesses(series, own, line.frequency_hz).including(carriers)
+        if (line := _as_an_input(fit, line.carriers[0])) and line.kind == "forced":
+            steady.append(line)
+    return steady[count:]
+
+
+def _on_the_witnesses(series: Trace, own: Indices, frequency_hz: float) -> Regression:
+    """A site on its own past, and on that of the channels that show this frequency best.
+
+    A mode that a site hardly sees is beyond its own lags, and passes for an input there. The
+    channels in which it is large predict it.
+    """
+    frequencies, ratios = prominence(series)
+    heights = ratios[abs(frequencies - frequency_hz) < 1 / series.duration].mean(axis=0)
+    heights[own] = np.inf
+    most = min(_WITNESSES, int(series.measured.sum()) // (_ROWS_PER_REGRESSOR * _LAGS) - len(own))
+    past = lagged(series.values[:, np.argsort(-heights)[: len(own) + max(most, 0)]], _LAGS)
+    rest = series.rows(slice(_LAGS, None))
+    return Regression.robust(past, rest.values[:, own], rest.times, rest.measured)
 
 
 def _as_an_input(fit: Regression, guess: Carrier) -> Line | None:

@@ -58,7 +58,9 @@ class _Conduct:
 
     def sign_of_a_source(self, true_angles: bool) -> str | None:
         rotor, excited = self.q_over_p < _MOSTLY_ACTIVE, self.reactive_sigmas > _SIGMAS
-        feeds = self.flow > _SHARE and self.reactive > -_SHARE
+        # A Q that falls as V rises is passive. But in resonance a source has the mode's Q too.
+        passive_q = _SHARE * (2 if true_angles and self.lead >= 1 else 1)
+        feeds = self.flow > _SHARE and self.reactive > -passive_q
         supplies = feeds and self.active_sigmas > _SIGMAS and self.supply > _SUPPLY
         if supplies and (self.lead >= 1 or (self.lead > _CONTENDS and self.drive > _SHARE)):
             return _FEEDS
@@ -78,7 +80,8 @@ class _Conduct:
             return _FEEDS
         if not true_angles:
             return _EXCITES if self.own_q > 2 and self.q_over_p > _SHARE else None
-        if excited and self.own_q > _OWN_Q and self.active_sine > -_SHARE:
+        absorbs = self.active_sine < -_SHARE * (1.5 if self.lead > _STANDS_OUT**2 else 1)
+        if excited and self.own_q > _OWN_Q and not absorbs:
             return _EXCITES
         return _ALONE if rotor and self.active_sigmas > -_SIGMAS else None
 
