@@ -47,6 +47,19 @@ class ModalGrid:
             (hertz > _SWINGS_HZ[0]) & (hertz < _SWINGS_HZ[1]) & (-poles.real < 0.15 * abs(poles))
         ]
 
+    @property
+    def dominant_mode(self) -> complex:
+        """The swing mode that white noise in the loads makes largest in the measured powers.
+
+        The least damped mode need not show at all: in WECC it is local to a plant without a PMU.
+        """
+        poles, gains, shapes = self._modal
+        swings = np.flatnonzero(np.isin(poles, self.swing_modes))
+        loads = [k for k, (kind, _) in enumerate(self.inputs) if kind == "load"]
+        driven = (abs(gains[swings][:, loads]) ** 2).sum(axis=1)
+        shown = (abs(shapes[OUTPUTS.index("P [MW]") :: len(OUTPUTS), swings]) ** 2).sum(axis=0)
+        return complex(poles[swings[(driven * shown / -poles[swings].real).argmax()]])
+
     @cached_property
     def _modal(self) -> tuple[Complexes, Complexes, Complexes]:
         """Poles, inputs' gains and outputs' shapes, with each conjugate pair as one."""

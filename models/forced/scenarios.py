@@ -26,7 +26,7 @@ CASES = {
     "wandering": "The frequency wanders by 1 %",
     "late": "The forcing starts halfway",
     "short": "30 s of strong forcing",
-    "beside-mode": "A line within 10 % of the least damped mode",
+    "beside-mode": "A line within 10 % of the dominant mode",
     "ambient": "No forcing: only the noise of loads and machines",
     "natural": "No forcing: one machine leaves a mode damped 0.5 to 1 %",
 }
@@ -140,8 +140,7 @@ def _frequency(case: str, grid: ModalGrid, rng: np.random.Generator) -> float:
     if case == "resonance":
         return float(rng.choice(modes).imag / (2 * np.pi) * rng.uniform(0.98, 1.02))
     if case == "beside-mode":
-        weakest = modes[(modes.real / abs(modes)).argmax()]
-        return float(weakest.imag / (2 * np.pi) * rng.uniform(0.9, 1.1))
+        return float(grid.dominant_mode.imag / (2 * np.pi) * rng.uniform(0.9, 1.1))
     # A square wave is slow enough for its third harmonic to lie among the swings.
     return rng.uniform(FREQUENCY_HZ[0], FREQUENCY_HZ[1] / (3 if case == "harmonics" else 1))
 
