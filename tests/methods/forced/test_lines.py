@@ -65,3 +65,24 @@ def test_half_a_minute_is_too_short_to_call_a_line_forced():
     rng = np.random.default_rng(4)
     found = find_lines(ambient(rng, 30) + 5 * line(rng, 1.2, 30), RATE)[0]
     assert (found.kind, found.steady) == ("undecided", True)
+
+
+def test_a_faint_line_shows_in_its_own_sites_channels():
+    sites = np.repeat(np.arange(8), 4)
+    for seed in range(4):
+        values = np.random.default_rng(seed).normal(size=(1800, 32))
+        values[:, 8:12] += 0.18 * np.cos(2 * np.pi * 1.2 * np.arange(1800) / 6)[:, None]
+        assert not any(each.steady for each in find_lines(values, 6.0))
+        [found] = [each for each in find_lines(values, 6.0, sites=sites) if each.steady]
+        assert (found.kind, round(found.frequency_hz, 2)) == ("forced", 1.2)
+
+
+def test_a_mode_that_a_site_hardly_sees_is_no_line_there():
+    sites = np.repeat(np.arange(4), 4)
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        root = np.exp(2 * np.pi * 1.2 * (1j - 0.005) / 6)
+        mode = lfilter([1], [1, -root], rng.normal(size=3600))[1800:]
+        sizes = np.repeat([5, 0.15, 0.15, 0.15], 4)
+        values = sizes * seen(mode / mode.std(), rng, 16) + rng.normal(size=(1800, 16))
+        assert not any(each.steady for each in find_lines(values, 6.0, sites=sites))
