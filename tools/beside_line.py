@@ -1,7 +1,7 @@
 """How often a mode's 95 % interval covers its damping, with a forced line within 10 % of it.
 
-Run it as `python tools/beside_line.py [SEEDS [FIRST]]`. The records are those of
-`forced-beside-mode`, measured as the `forced` suite measures its own.
+Run it as `python tools/beside_line.py [SEEDS [FIRST]]`; it prints a CSV table. The records are
+those of `forced-beside-mode`, with the sensors and the seeds of the `forced` suite.
 """
 
 import sys
@@ -45,7 +45,14 @@ def scores(modes: pd.DataFrame, pole: complex) -> dict[str, float]:
     return row
 
 
-def main(seeds: int = 60, first: int = 0) -> None:
+def summary(table: pd.DataFrame) -> pd.DataFrame:
+    """Shares of records in per cent, and the median error of the damping in points of per cent."""
+    groups = pd.concat([table.assign(grid="all"), table]).groupby(["grid", "way"], sort=False)
+    shares = (100 * groups[["line flagged", "found", "covered"]].mean()).round(1)
+    return shares.assign(error=(100 * groups.error.median()).round(2)).reset_index()
+
+
+def main(seeds: int = 60, first: int = 30_000) -> None:
     scenario = forced_scenarios()["forced-beside-mode"]
     grids, rows = scenario.grids(), []
     for seed in range(first, first + seeds):
@@ -53,9 +60,7 @@ def main(seeds: int = 60, first: int = 0) -> None:
         pole = grids[seed % len(grids)].dominant_mode
         for way, modes in estimates(measure(simulation, SENSORS, seed).recording).items():
             rows.append({"way": way, "grid": simulation.name, **scores(modes, pole)})
-    table = pd.DataFrame(rows)
-    for keys in (["way"], ["way", "grid"]):
-        print((100 * table.groupby(keys).mean(numeric_only=True)).round(2), end="\n\n")
+    summary(pd.DataFrame(rows)).to_csv(sys.stdout, index=False, lineterminator="\n")
 
 
 if __name__ == "__main__":
