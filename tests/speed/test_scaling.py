@@ -1,9 +1,13 @@
 """How ESI's time and memory grow with the record."""
 
+import time
 from functools import partial
 
+import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
+from gridmodes.bench.planning.provenance import cores
 from gridmodes.methods import ESI
 from support.speed import ambient_record, error_percent, peak_bytes, ringdown, seconds
 
@@ -37,3 +41,25 @@ def test_ten_times_the_channels(benchmark, kind):
             "time for ten times the channels": times[0] / times[1],
         }
     )
+
+
+@pytest.mark.idle
+@pytest.mark.parametrize("size", ["usual", "large"])
+def test_a_caller_with_threads(benchmark, size):
+    """In Python, on the clock. Only the large fit has a step that gets the caller's threads."""
+    if size == "usual":
+        fit = partial(ESI().identify, ringdown(70))
+    else:
+        fit = partial(
+            ESI(degree=1, order=8, components=60, lags=20, bandwidth=20).identify, ringdown(70)
+        )
+
+    def elapsed(threads):
+        with threadpool_limits(threads, "blas"):
+            start = time.perf_counter()
+            fit()
+            return time.perf_counter() - start
+
+    benchmark.pedantic(fit)
+    every, one = np.median([[elapsed(cores()), elapsed(1)] for _ in range(9)], axis=0)
+    benchmark.extra_info.update({"ms": 1e3 * every, "over one thread": every / one})
