@@ -124,8 +124,10 @@ def baseline(session: nox.Session) -> None:
 @nox.session
 def publish(session: nox.Session) -> None:
     """Measure everything, and keep the tables and figures that the docs link to."""
-    suites = ["paper", "full", "tuning"]
+    suites = ["paper", "full", "tuning", "forced"]
     for suite in suites:
         gridmodes(session, "bench", "--suite", suite)
+    with (ROOT / "results" / "forced-beside-line.csv").open("w") as table:
+        session.run(sys.executable, "tools/beside_line.py", stdout=table, stderr=None)
     speed(session)
     manual(session, "publish", ROOT / "results")
