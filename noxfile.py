@@ -129,5 +129,6 @@ def publish(session: nox.Session) -> None:
         gridmodes(session, "bench", "--suite", suite)
     with (ROOT / "results" / "forced-beside-line.csv").open("w") as table:
         session.run(sys.executable, "tools/beside_line.py", stdout=table, stderr=None)
+    python(session, "tools/stock_cases.py", ROOT / "results" / "stock-cases.csv")
     speed(session)
     manual(session, "publish", ROOT / "results")
