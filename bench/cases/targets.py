@@ -26,8 +26,9 @@ class Targets:
     `shapes` is channels x poles, in each channel's unit, and `scales` is each channel's noise
     level. `energy` is in noise variances. `bound` is the least RMS error in 1/s where every present
     pole is unknown, and decides which are `identifiable`. Errors are read against `tight_bound`,
-    where only the lightly damped oscillations are unknown: no method estimates the others, so
-    `bound` can be beaten. Both are infinite for a pole that they leave out.
+    where only the lightly damped linear oscillations and the identifiable ones are unknown: no
+    method estimates the others, so `bound` can be beaten. Both are infinite for a pole that they
+    leave out.
     """
 
     poles: Complexes
@@ -100,7 +101,10 @@ def ringdown_targets(
 
     least, tight = np.full((2, len(poles)), np.inf)
     identifiable = np.zeros(len(poles), dtype=bool)
-    light = (poles.imag > 0) & (-poles.real < LIGHT * np.abs(poles))
+    parents = tuple(truth.parents[pole] for pole in real)
+    # A combination is its parents' sum. As a free pole beside them, it would loosen their bounds.
+    linear = np.array([pair is None for pair in parents], dtype=bool)
+    light = linear & (poles.imag > 0) & (-poles.real < LIGHT * np.abs(poles))
     for louder in 10.0 ** np.arange(1 + max(0, (snr_db - USUAL_DB) // 10)):
         present = energy >= PRESENT * louder
         bound = bound_of(present, louder)
@@ -108,7 +112,6 @@ def ringdown_targets(
         identifiable |= _identifiable(poles, present, bound)
         ringing = light | (identifiable & (poles.imag > 0))
         tight = np.minimum(tight, bound_of(present & ringing, louder))
-    parents = tuple(truth.parents[pole] for pole in real)
     shapes = truth.shapes[:, real]
     return Targets(poles, parents, shapes, scales, energy, least, identifiable, tight)
 
