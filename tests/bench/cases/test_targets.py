@@ -115,3 +115,14 @@ def test_random_noise_has_its_stated_level_and_colour(correlation_s):
     assert np.mean(noise[1:] * noise[:-1]) / noise.var() == pytest.approx(
         noisy.correlation, abs=0.02
     )
+
+
+def test_a_combination_that_cannot_be_estimated_does_not_loosen_its_parents_tight_bound():
+    one = -0.1 + 4j
+    poles = np.array([one, 2 * one, 2 * one + one.conjugate()])
+    shapes = np.array([[100, 20, 2]], dtype=complex)
+    found = targets(poles, shapes, [None, (one, one), (2 * one, one.conjugate())])
+    assert found.present.all()
+    assert found.identifiable.tolist() == [True, True, False]
+    assert found.tight_bound[:2] == pytest.approx(cramer_rao(poles[:2], shapes[:, :2], TIMES))
+    assert found.tight_bound[0] < found.bound[0] / 2
