@@ -56,6 +56,8 @@ def _print_findings(analysis: "Analysis") -> None:
     print_table(*findings.mode_table(analysis))
     if len(analysis.modes) and analysis.modes.frequency_std is not None:
         print("± is one standard error.")
+    for caution in findings.cautions(analysis):
+        print(caution)
     for index in findings.main_modes(analysis):
         print(f"\nMode {index + 1}, {analysis.modes.frequency_hz[index]:.3f} Hz")
         for label, line in findings.participants(analysis, index).items():

@@ -8,6 +8,7 @@ from .driven import DrivenML
 from .edmd import EDMD
 from .era import ERA
 from .esi import ESI
+from .fitting.movement import Movement
 from .forced.locators import Locator
 from .forced.results import Location, Oscillation, SiteEvidence
 from .inertia import DataSheet, Estimate, Inertia, InertiaEstimator, Swing, SwingLikelihood
@@ -39,6 +40,7 @@ __all__ = [
     "ModeMeter",
     "Models",
     "Modes",
+    "Movement",
     "Oscillation",
     "Prony",
     "RefinedESI",

@@ -1,7 +1,7 @@
 """What a method returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ from .._display import ShownAsTable
 from ..pmu import Recording
 from ..pmu.arrays import Complexes, Floats, Mask
 from .fitting.labelling import Parents, label_combinations
+from .fitting.movement import Movement
 from .fitting.participation import output_participation
 from .fitting.refitting import background_poles, fit_shapes, free_response, one_per_pair
 from .fitting.screening import SetAside
@@ -41,6 +42,7 @@ class Modes(ShownAsTable):
         frequency_std: Standard errors in Hz, where the method gives them.
         damping_std: Standard errors of the damping ratios, likewise.
         set_aside: The poles that are not reported as modes, each with its reason.
+        movements: The modes whose pole moved during the record, where the method looks for that.
 
     Example:
         >>> t = np.arange(600) / 30
@@ -58,6 +60,7 @@ class Modes(ShownAsTable):
     frequency_std: Floats | None = None
     damping_std: Floats | None = None
     set_aside: tuple[SetAside, ...] = ()
+    movements: tuple[Movement, ...] = ()
 
     @classmethod
     def from_poles(
@@ -91,6 +94,15 @@ class Modes(ShownAsTable):
             damping_std=np.sqrt(np.einsum("mi,mij,mj->m", slope, covariances, slope)),
         )
 
+    def covariances(self) -> Floats:
+        """What `with_errors` takes, with each pole's two parts taken as independent."""
+        poles, unknown = self.eigenvalues, np.zeros(len(self))
+        speed = 2 * np.pi * (unknown if self.frequency_std is None else self.frequency_std)
+        damping = (unknown if self.damping_std is None else self.damping_std) * np.abs(poles) ** 3
+        decay = np.maximum(damping**2 - (poles.real * poles.imag * speed) ** 2, 0)
+        decay /= np.maximum(poles.imag**4, 1e-300)
+        return np.asarray(np.column_stack([decay, speed**2])[:, None] * np.eye(2))
+
     def without(self, dropped: Mask, set_aside: Sequence[SetAside]) -> "Modes":
         """Without the modes at which `dropped` is true, and with more poles set aside."""
         if not dropped.any():
@@ -105,6 +117,7 @@ class Modes(ShownAsTable):
             frequency_std=None if self.frequency_std is None else self.frequency_std[kept],
             damping_std=None if self.damping_std is None else self.damping_std[kept],
             set_aside=(*self.set_aside, *set_aside),
+            movements=tuple(m for m in self.movements if m.eigenvalue in self.eigenvalues[kept]),
         )
 
     def __len__(self) -> int:
@@ -153,9 +166,10 @@ class Modes(ShownAsTable):
         return pd.DataFrame(self._rows(), columns=list(_COLUMNS))
 
     def to_dict(self) -> dict[str, Any]:
-        """The `modes` and `set_aside` of the JSON document."""
+        """The `modes`, `set_aside` and `movements` of the JSON document."""
         aside = [{"eigenvalue": p.eigenvalue, "reason": p.reason} for p in self.set_aside]
-        return {"modes": _plain(self._rows()), "set_aside": _plain(aside)}
+        parts = {"modes": self._rows(), "set_aside": aside}
+        return dict(_plain(parts | {"movements": [asdict(each) for each in self.movements]}))
 
     def _rows(self) -> list[dict[str, Any]]:
         names, unknown = self.recording.names, [None] * len(self)

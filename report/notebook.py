@@ -110,7 +110,7 @@ def _of_comparison(comparison: Comparison) -> str:
 def _mode_table(title: str, analysis: Analysis) -> str:
     header, rows, _ = findings.mode_table(analysis)
     key = [_STANDARD_ERROR] if rows and analysis.modes.frequency_std is not None else []
-    return _table(title, header, rows, [*key, *analysis.notes])
+    return _table(title, header, rows, [*key, *findings.cautions(analysis), *analysis.notes])
 
 
 def _table(

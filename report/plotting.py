@@ -38,9 +38,9 @@ def plot(
         result: A recording, modes, an analysis, inertia, a location, a tracking, a run or a
             comparison.
         figure: Which of its figures, named as the files of its report are. An analysis has "fit",
-            "spectrum", "record", "poles", "shapes", "participation" and "generators", as far as
-            they apply. A location has "sites", "energy" and "spectrogram". By default, the one
-            that sums the result up.
+            "spectrum", "record", "poles", "stabilisation", "shapes", "participation" and
+            "generators", as far as they apply. A location has "sites", "energy" and
+            "spectrogram". By default, the one that sums the result up.
 
     Returns:
         A matplotlib Figure. pyplot does not hold it, so it need not be closed.

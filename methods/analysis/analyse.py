@@ -1,6 +1,6 @@
 """From a whole recording to its modes: choose the window and the method, and say what was done."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,7 @@ from ..numerics.threads import one_thread
 from ..plugins.registry import load_method
 from .artefacts import without_artefacts
 from .forcing import are_lines, line_notes, lines_left_in, set_apart
+from .survival import WindowCheck
 from .swings import SwingPattern, find_swing
 from .windows import choose_window
 
@@ -43,6 +44,7 @@ class Analysis(ShownAsTable):
         events: Every event found in the recording, strongest first.
         notes: What was changed, or calls for care.
         lines: The positions in `modes` of the steady lines, which may be forced.
+        check: What `fragile` needs, to fit again.
 
     Example:
         >>> t = np.arange(600) / 30
@@ -58,6 +60,7 @@ class Analysis(ShownAsTable):
     events: tuple[Event, ...]
     notes: tuple[str, ...]
     lines: tuple[int, ...] = ()
+    check: WindowCheck | None = field(default=None, repr=False)
 
     @property
     def window(self) -> tuple[float, float]:
@@ -84,6 +87,14 @@ class Analysis(ShownAsTable):
         return np.isin(np.arange(len(self.modes)), self.lines)
 
     @cached_property
+    def fragile(self) -> Mask:
+        """For each mode, whether a slightly shorter window loses it. This costs a second fit."""
+        judged = (self.modes.frequency_hz > 0) & ~self.possibly_forced
+        if self.check is None or not judged.any():
+            return np.zeros(len(self.modes), dtype=bool)
+        return np.asarray(judged & self.check.fragile(self.modes))
+
+    @cached_property
     def generator_participation(self) -> dict[str, Floats]:
         """For each site with both power and speed, its share of each mode's kinetic energy."""
         return generator_participation(self.modes.shapes, self.modes.recording)
@@ -108,6 +119,7 @@ class Analysis(ShownAsTable):
             shares = {site: float(s[index]) for site, s in self.generator_participation.items()}
             mode["generator_participation"] = shares or None
             mode["possibly_forced"] = bool(self.possibly_forced[index])
+            mode["fragile"] = bool(self.fragile[index])
             mode["swing"] = swing and asdict(swing)
         clock = self.recording.clock
         return {
@@ -170,7 +182,8 @@ def analyse(
     record, window_notes = choose_window(forcing.natural, start, end, treat_as, forcing.removed)
     method = DEFAULT_METHOD if method is None else method
     name = method if isinstance(method, str) else repr(method)
-    modes = (load_method(method) if isinstance(method, str) else method).identify_record(record)
+    method = load_method(method) if isinstance(method, str) else method
+    modes = method.identify_record(record)
     if not isinstance(modes, Modes):
         raise InputError(f"{name} returned no Modes; have it return Modes.from_poles(...)")
     natural = without_artefacts(modes)
@@ -185,7 +198,9 @@ def analyse(
         events = events or (Event(kind, record.window.start, record.window.end, 1.0),)
     notes = (*recording.notes, *window_notes, *_cautions(kind, modes))
     notes += line_notes(lines, forcing.removed)
-    return Analysis(recording, kind, name, modes, events, notes, steady)
+    return Analysis(
+        recording, kind, name, modes, events, notes, steady, WindowCheck(method, record)
+    )
 
 
 def _judged(record: WholeRecord, kind: str) -> tuple[Event, ...]:

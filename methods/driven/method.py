@@ -5,18 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...pmu import InputError, Recording
+from ...pmu.arrays import Floats
 from ..method import Method, WholeRecord
 from ..modes import Modes
+from ..numerics.spectrum import noise_variance, power_spectrum
 from ..numerics.threads import one_thread
 from ..refined import RefinedESI
 from ..settings import require_positive
 from .describing import ambient_description, event_description, with_driven_errors
+from .free import with_movements
+from .moved import leaders
 from .pooling import pooled
 from .screening import Findings
-from .stretches import FEWEST_SAMPLES, Stretches
+from .stretches import FEWEST_SAMPLES, ROTOR_BAND_HZ, Stretches
+from .twins import without_twins
 
 _STILL = 1e-4  # of the event's range: a record that moves less before its event has no load noise
 _LEARNS_LOADS_S = 10.0  # in less data, learning the loads' part costs the poles more than it gains
+_SLOWEST_HZ, _STIRS = 0.2, 10.0  # the slowest modes; times the noise, in density
+_RECENT_S, _FEWEST_BEFORE = 20.0, 24  # the most seconds, and the fewest samples, that tell
+_PLAIN = 0.8  # of the variance
 _BEFORE_THE_EDGE = 0.5  # of the time before the window: switching may fill the rest
 
 
@@ -66,13 +74,27 @@ class DrivenML(Method):
             )
         if record.ambient:
             return ambient_description(self._findings(record), window)
-        free = RefinedESI(bandwidth=self.bandwidth)
-        findings = None if too_short or _starts_at_rest(record) else self._findings(record)
-        if findings is None or not findings.has_load_noise:
-            return free.identify(window)
-        if len(findings.fit.data.values) < _LEARNS_LOADS_S * findings.fit.data.rate:
-            return with_driven_errors(free.identify(window), findings)
-        return event_description(findings, window)
+        if too_short or _starts_at_rest(record):
+            return self._free(window)[0]
+        free, complete = (None, False) if _stirs_before(record) else self._free(window)
+        if free is not None and complete:
+            return free
+        findings = self._findings(record)
+        brief = len(findings.fit.data.values) < _LEARNS_LOADS_S * findings.fit.data.rate
+        if findings.has_load_noise and not brief:
+            driven = event_description(findings, window)
+            if driven.frequency_hz.any():
+                return driven
+            # A clean, strongly nonlinear swing can derail the driven fit, but not the free one.
+            free = self._free(window)[0] if free is None else free
+            return free if _rings_plainly(free) else driven
+        free = self._free(window)[0] if free is None else free
+        plain = _rings_plainly(free) and all(findings.reasons)
+        return with_driven_errors(free, findings) if findings.has_load_noise and not plain else free
+
+    def _free(self, window: Recording) -> tuple[Modes, bool]:
+        steady = RefinedESI(bandwidth=self.bandwidth).identify(window)
+        return with_movements(steady, self.bandwidth)
 
     def _findings(self, record: WholeRecord) -> Findings:
         data = Stretches.of(record.stretches, self.bandwidth)
@@ -82,13 +104,36 @@ class DrivenML(Method):
         onsets = [event.start for event in record.events] + [leading.start] * (not record.ambient)
         since = firsts[: len(fit.data.spans), None] - onsets
         struck = ((since >= 0) & (since < 1 / data.rate)).any(axis=1)
-        return Findings(fit, tuple(np.flatnonzero(struck).tolist()))
+        fit, twins = without_twins(fit)
+        return Findings(fit, tuple(np.flatnonzero(struck).tolist()), tuple(twins))
+
+
+def _rings_plainly(free: Modes) -> bool:
+    """Whether one lightly damped oscillation makes most of a fit that leaves little."""
+    return bool(len(free) and 0 in leaders(free) and free.energies[0] * free.explained > _PLAIN)
+
+
+def _lead(record: WholeRecord) -> Floats:
+    """Samples x channels, from before the first event."""
+    whole = record.recording
+    first = min([record.window.start, *(event.start for event in record.events)])
+    return whole.values[: int(_BEFORE_THE_EDGE * (first - whole.start) * whole.rate)]
+
+
+def _stirs_before(record: WholeRecord) -> bool:
+    """Whether the rotors' band stands above the sensors' noise before the first event."""
+    lead, rate = _lead(record), record.recording.rate
+    lead = lead[-round(_RECENT_S * rate) :]
+    lead = lead[:, np.isfinite(lead).all(axis=0)]
+    if len(lead) < max(rate, _FEWEST_BEFORE) or not lead.size:
+        return False
+    frequencies, power = power_spectrum(lead, rate)
+    rotors = power[(frequencies > _SLOWEST_HZ) & (frequencies < ROTOR_BAND_HZ)]
+    return bool(len(rotors) and (rotors.mean(axis=0) > _STIRS * noise_variance(power)).any())
 
 
 def _starts_at_rest(record: WholeRecord) -> bool:
     """Whether most channels stand still before the first event, as in a simulation."""
-    whole = record.recording
-    first = min([record.window.start, *(event.start for event in record.events)])
-    before = whole.values[: int(_BEFORE_THE_EDGE * (first - whole.start) * whole.rate)]
-    moves = np.ptp(before, axis=0) if len(before) > 2 else np.inf
+    lead = _lead(record)
+    moves = np.ptp(lead, axis=0) if len(lead) > 2 else np.inf
     return bool(np.mean(moves <= _STILL * np.ptp(record.window.values, axis=0)) > 0.5)

@@ -24,17 +24,16 @@ class PoleChanges:
     covariance: Floats
 
     @property
-    def chances(self) -> Floats:
-        """For each root, how often a steady one would seem to move so far."""
+    def gains(self) -> Floats:
+        """For each root, the misfit that its change saves: χ² of two, if it is steady."""
         rows = len(self.step) - 2 * len(self.roots) + np.arange(2 * len(self.roots)).reshape(-1, 2)
         changes, blocks = self.step[rows], self.covariance[rows[:, :, None], rows[:, None]]
-        squares = (changes * np.linalg.solve(blocks, changes[..., None])[..., 0]).sum(axis=1)
-        return np.asarray(chdtrc(2, squares))
+        return np.asarray((changes * np.linalg.solve(blocks, changes[..., None])[..., 0]).sum(1))
 
     @property
     def chance(self) -> float:
         """How often steady roots would seem to move so far."""
-        return float(self.chances.min(initial=1) * max(1, len(self.roots)))
+        return float(chdtrc(2, self.gains.max(initial=0)) * max(1, len(self.roots)))
 
 
 def pole_changes(fit: Prediction, course: Floats, roots: Indices | None = None) -> PoleChanges:

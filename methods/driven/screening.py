@@ -8,10 +8,12 @@ from scipy.special import chdtri
 
 from ...pmu.arrays import Complexes, Floats, Mask
 from ..ambient.peaks import make_peaks
+from .doubts import widened
 from .optimiser import inverse_of, maximise
 from .prediction import Prediction
 from .search import ringing
 from .stretches import ROTOR_BAND_HZ
+from .twins import energies
 
 _MAX_UNCERTAINTY = 0.08  # of |λ|
 # A pair that only fits a chance swell is narrow and ill placed. A mode is placed to one of these:
@@ -20,17 +22,24 @@ _FALSE_DRIVE = 1e-3  # the share of undriven modes that pass for driven
 _FALSE_RING = 1e-4  # the share of ambient swells that pass for an event's ringing
 _MAX_DAMPING, _MAX_AMBIENT_DAMPING = 0.5, 0.3  # past these a pole makes no peak
 _TOP_OF_BAND = 0.42  # of the decimated rate: higher poles come from filters and aliasing
-_FEWEST_CYCLES, _FEWEST_AMBIENT_CYCLES = 1.5, 5.0
+_FEWEST_CYCLES, _ENOUGH_CYCLES = 1.5, 5.0  # in the longest stretch
+_SETTLES = 0.12  # a slow pair that is damped more may be just the move to a new operating point
+_PLAIN = 0.3  # of a signal's variance: an event's pole that makes so much needs no peak
 _NOTICEABLE = 0.01  # of the energy: shafts and instruments have faint lines above the rotors'
 _BEYOND_DOUBT = 30  # times a test's limit: refitting never makes up for that
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """The poles of a settled fit. `struck` lists the stretches that open with an event."""
+    """The poles of a settled fit.
+
+    `struck` lists the stretches that open with an event, and `twins` the poles that were taken
+    out because they stood for a mode's movement.
+    """
 
     fit: Prediction
     struck: tuple[int, ...]
+    twins: tuple[complex, ...] = ()
 
     @cached_property
     def poles(self) -> Complexes:
@@ -48,6 +57,11 @@ class Findings:
         return self.fit.model.pole_covariances(inverse * self.fit.overfit, self.fit.data.rate)
 
     @cached_property
+    def stated_covariances(self) -> Floats:
+        """The same, as they are reported."""
+        return widened(self.fit, self.covariances)
+
+    @cached_property
     def errors(self) -> Floats:
         """Each pole's RMS error, in 1/s."""
         return np.asarray(np.sqrt(np.abs(np.trace(self.covariances, axis1=1, axis2=2))))
@@ -60,10 +74,17 @@ class Findings:
     @cached_property
     def shares(self) -> Floats:
         """Each oscillation's share of the energy of all of them, in the signals."""
-        model = self.fit.model
-        energies = (np.abs(self.coordinates) ** 2).sum(axis=0) * (self.poles.imag > 0)
-        energies *= (np.abs(model.by_root(model.c)) ** 2).sum(axis=0)
-        return np.asarray(energies / (energies.sum() or 1))
+        own = energies(self.fit) * (self.poles.imag > 0)
+        return np.asarray(own / (own.sum() or 1))
+
+    @cached_property
+    def in_plain_sight(self) -> Mask:
+        """The poles that make much of some signal's variance."""
+        data, shapes = self.fit.data, self.fit.model.by_root(self.fit.model.c).conj()
+        own = (self.coordinates[:, None] * shapes).real
+        squares = (data.without_lines(own.reshape(len(own), -1)) ** 2).sum(axis=0)
+        shares = squares.reshape(shapes.shape) / (data.values**2).sum(axis=0)[:, None]
+        return np.asarray(shares.max(axis=0) > _PLAIN)
 
     @cached_property
     def rung(self) -> Mask:
@@ -87,9 +108,9 @@ class Findings:
         faults = {
             "noise": hertz > _TOP_OF_BAND * data.rate,
             "background": np.abs(damping) > most,
-            "trend": cycles < np.where(rung, _FEWEST_CYCLES, _FEWEST_AMBIENT_CYCLES),
+            "trend": cycles < np.where(rung & (damping < _SETTLES), _FEWEST_CYCLES, _ENOUGH_CYCLES),
             "uncertain": self._is_uncertain(),
-            "no peak": ~(rung | peaks),
+            "no peak": ~(peaks | rung & self.in_plain_sight),
             "weak": (hertz > ROTOR_BAND_HZ) & (self.shares < _NOTICEABLE),
         }
         return [str(why) for why in np.select(list(faults.values()), list(faults), "")]

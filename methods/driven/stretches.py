@@ -88,6 +88,10 @@ class Stretches:
         roots = np.sqrt(self.weights)[:, None]
         return [np.linalg.qr(roots[s] * np.vander(self.elapsed[s], 2))[0] for s in self.spans]
 
+    def without_lines(self, columns: Floats) -> Floats:
+        """Columns over these samples, each stretch less its straight line."""
+        return np.vstack([without_line(columns[span]) for span in self.spans])
+
     def only(self, kept: Sequence[int]) -> "Stretches":
         """The stretches with these numbers."""
         spans = [self.spans[number] for number in kept]

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 
@@ -45,6 +45,33 @@ def find_sums(poles: Complexes, strength: Floats, errors: Floats) -> dict[int, S
                 distance = abs(values[first] + other - values[child]) / reach
                 if distance < nearest:
                     found[child], nearest = Sum(first, second, bool(difference)), distance
+    return found
+
+
+def shifted_sums(
+    poles: Complexes, shifts: Complexes, errors: Floats
+) -> list[tuple[complex, complex] | None]:
+    """The parents of each pole that lies at a sum of stronger ones, which a large swing `shifts`.
+
+    `poles` are strongest first. A swing large enough to shift a pole also shows third-order
+    terms, such as 2λ + λ̄, whose first parent is then twice that pole.
+    """
+    found: list[tuple[complex, complex] | None] = [None] * len(poles)
+    terms: list[tuple[complex, complex]] = []  # each stronger mode and its conjugate, with shifts
+    for child, pole in enumerate(poles.tolist()):
+        if pole.imag <= abs(pole.real):
+            continue
+        doubles = [(2 * value, 2 * shift) for value, shift in terms[::2] if shift]
+        nearest = 1.0
+        for (first, one), (second, other) in product(terms[::2] + doubles, terms):
+            # A sum dies sooner than its parents, so it sees most of their shift.
+            allowed = _ERRORS * errors[child] + (abs(one) + abs(other)) / 2
+            reach = np.clip(allowed, _NARROWEST * abs(pole), _WIDEST * abs(pole))
+            distance = abs(first + second + 2 / 3 * (one + other) - pole) / reach
+            if distance < nearest and (one or other):
+                found[child], nearest = (first, second), distance
+        if not found[child] and len(terms) < 2 * _PARENTS:
+            terms += [(pole, shifts[child]), (pole.conjugate(), shifts[child].conjugate())]
     return found
 
 

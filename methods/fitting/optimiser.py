@@ -52,7 +52,7 @@ def pole_covariances(fit: Fit, ties: Floats | None = None, at_most: bool = False
     chance = np.where(imaginary < 0, 1.0, 2.0) * fit.problem.terms.shape[1]
     inflation = 1 / np.maximum(1 - chance / np.maximum(fit.evidence, 1e-300), 0.1)
     excess = fit.most_excess if at_most else fit.excess_for_errors
-    hidden = _hidden_neighbours(fit.disagreement / (1 if at_most else excess), chance)
+    hidden = hidden_neighbours(fit.disagreement / (1 if at_most else excess), chance)
     factor = inflation**2 * excess * hidden
     blocks: Floats = full[index[:, :, None], index[:, None, :]] * factor[:, None, None]
     return blocks
@@ -72,7 +72,7 @@ def errors_exceed(fit: Fit, limits: Floats) -> Mask:
     return standard_errors(fit) > limits
 
 
-def _hidden_neighbours(disagreement: Floats, chance: Floats) -> Floats:
+def hidden_neighbours(disagreement: Floats, chance: Floats) -> Floats:
     """A factor on each pole's variance, for a neighbour too weak and close to be resolved.
 
     Such a neighbour pulls the pole along the pole's own shape, where that cannot be seen, and

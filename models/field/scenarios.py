@@ -127,6 +127,11 @@ def _measured(simulation: Simulation, seed: int, rng: np.random.Generator) -> Fi
     truth, start = measured.truth.after or measured.truth, simulation.switchings[0]
     upper = truth.eigenvalues.imag > 0
     linear = upper & [parents is None for parents in truth.parents]
+    sums = truth.eigenvalues[upper & ~linear]
+    if trip_time:  # the truth after a trip is linear, but the largest swing has its harmonics
+        largest = np.abs(truth.amplitudes[:, linear] / measured.noise_std[:, None]).max(axis=0)
+        swings = truth.eigenvalues[linear]
+        sums = swings[(largest / np.abs(swings.real)).argmax()] * np.array([2, 3])
     return FieldRecord(
         measured.recording,
         measured.noise_std,
@@ -135,7 +140,7 @@ def _measured(simulation: Simulation, seed: int, rng: np.random.Generator) -> Fi
         truth.shapes[:, linear] * bool(trip_time),
         truth.amplitudes[None, :, linear],
         start,
-        tuple(truth.eigenvalues[upper & ~linear].tolist()),
+        tuple(sums.tolist()),
     )
 
 

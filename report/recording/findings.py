@@ -8,6 +8,8 @@ import numpy as np
 
 from ...methods import Analysis
 from ...methods.analysis.swings import SwingPattern
+from ...methods.fitting.movement import Movement
+from ...pmu.arrays import Complexes
 from ...pmu.wording import counted
 from ..common.text import abbreviate
 
@@ -27,6 +29,7 @@ REASONS = {
     "uncertain": "significant, but the data cannot place it",
     "no peak": "makes no peak in the spectrum",
     "resampling": "faster than the file's own samples can carry",
+    "moving": "stands for the movement of a stronger mode",
 }
 LEADERS = 3
 NAME_WIDTH = 32
@@ -83,6 +86,19 @@ def mode_table(analysis: Analysis) -> TextTable:
     return TextTable(header, rows, (5,))
 
 
+def cautions(analysis: Analysis) -> list[str]:
+    """What the table's "moves" and "fragile" say of its modes, in sentences."""
+    modes = analysis.modes
+    numbers = {pole: number for number, pole in enumerate(modes.eigenvalues.tolist(), 1)}
+    lines = [_moved(numbers[each.eigenvalue], each) for each in modes.movements]
+    if fragile := [str(index + 1) for index in np.flatnonzero(analysis.fragile)]:
+        lines.append(
+            f"Caution, mode {', '.join(fragile)}: not found again in a slightly shorter window. "
+            "Do not rely on a fragile mode."
+        )
+    return lines
+
+
 def frequency_and_damping(analysis: Analysis, index: int) -> tuple[str, str]:
     """In Hz and percent, each with its standard error where the method gives one."""
     modes = analysis.modes
@@ -113,7 +129,7 @@ def swing_table(analysis: Analysis) -> TextTable:
     rows = [
         (
             str(i + 1),
-            swing.scope,
+            swing.scope or "-",
             _some(swing.sites, short),
             _some(swing.against, short),
             swing.kind,
@@ -176,12 +192,38 @@ def _kind(analysis: Analysis, index: int) -> str:
     modes = analysis.modes
     kind, parents = modes.kinds[index], modes.parents[index]
     if parents:
-        upper = [complex(pole.real, abs(pole.imag)) for pole in parents]
-        first, second = (abs(modes.eigenvalues - pole).argmin() + 1 for pole in upper)
+        first, second = (_parent(modes.eigenvalues, pole) for pole in parents)
         kind += f" of {first} and {second}"
     if analysis.possibly_forced[index]:
         return f"{kind}, forced?"
-    return f"{kind}, growing" if _grows(analysis, index) else kind
+    marks = {
+        "growing": _grows(analysis, index),
+        "moves": any(each.eigenvalue == modes.eigenvalues[index] for each in modes.movements),
+        "fragile": analysis.fragile[index],
+    }
+    return ", ".join([kind, *(mark for mark, applies in marks.items() if applies)])
+
+
+def _parent(eigenvalues: Complexes, pole: complex) -> str:
+    """The number of its mode. In a third-order term, one parent is twice a mode."""
+    upper = complex(pole.real, abs(pole.imag))
+    single, double = (abs(times * eigenvalues - upper) for times in (1, 2))
+    return (
+        str(single.argmin() + 1) if single.min() <= double.min() else f"twice {double.argmin() + 1}"
+    )
+
+
+def _moved(number: int, movement: Movement) -> str:
+    first, last = (
+        f"{pole.imag / (2 * np.pi):.3f} Hz and {-100 * pole.real / abs(pole):z.1f} %"
+        for pole in (movement.first, movement.last)
+    )
+    if movement.cause == "drift":
+        return f"Mode {number} drifts from {first} to {last}. The table gives its average."
+    return (
+        f"Mode {number} moves with the size of the swing, from {first} at the largest to {last} "
+        "at the smallest. The table gives its small-signal value."
+    )
 
 
 def _grows(analysis: Analysis, index: int) -> bool:
@@ -197,7 +239,8 @@ def _short_sites(analysis: Analysis) -> dict[str, str]:
 
 def _swing(swing: SwingPattern, short: dict[str, str]) -> str:
     against = f" against {_some(swing.against, short)}" if swing.against else ""
-    return f"{swing.scope}: {_some(swing.sites, short)}{against} (by {swing.kind})"
+    scope = f"{swing.scope}: " if swing.scope else ""
+    return f"{scope}{_some(swing.sites, short)}{against} (by {swing.kind})"
 
 
 def _some(sites: Sequence[str], short: dict[str, str]) -> str:

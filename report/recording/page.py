@@ -11,6 +11,7 @@ from ..common.style import save_figure, write_page
 from . import findings
 from .shapes import compass_figure, participation_figure
 from .signals import fit_figure, pole_figure, record_figure, spectrum_figure
+from .stabilisation import stabilisation_figure
 
 LOW_DAMPING = 0.03
 
@@ -23,6 +24,7 @@ def analysis_figures(analysis: Analysis) -> dict[str, Figure]:
         figures["fit"] = fit_figure(analysis)
     if main:
         figures["poles"] = pole_figure(analysis)
+        figures["stabilisation"] = stabilisation_figure(analysis)
     if main and len(modes.recording.channels) > 1:
         figures["shapes"] = compass_figure(analysis)
         figures["participation"] = participation_figure(

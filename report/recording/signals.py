@@ -54,7 +54,7 @@ def fit_figure(analysis: Analysis) -> Figure:
 def spectrum_figure(analysis: Analysis) -> Figure:
     """The spectrum of the window and of the residual, with the modes marked."""
     frequencies, measured, residual = analysis.spectra()
-    top = min(_top_frequency(analysis), frequencies[-1])
+    top = min(top_frequency(analysis), frequencies[-1])
     band = frequencies <= 1.05 * top
     figure = Figure(figsize=(WIDTH, 3.2))
     axes = figure.subplots()
@@ -62,17 +62,7 @@ def spectrum_figure(analysis: Analysis) -> Figure:
     if residual is not None:
         axes.plot(frequencies[band], residual[band], color="#98a2b3", label="Left after the fit")
         axes.legend(loc="upper right")
-    for index in main_modes(analysis):
-        place = analysis.modes.frequency_hz[index]
-        axes.axvline(place, color=colour(index), linestyle="--", linewidth=1.0)
-        axes.annotate(
-            str(index + 1),
-            (place, 1.02),
-            xycoords=("data", "axes fraction"),
-            color=colour(index),
-            horizontalalignment="center",
-            fontweight="bold",
-        )
+    mark_modes(axes, analysis)
     scale = "log" if measured.any() else "linear"
     axes.set(
         xlim=(0, top), yscale=scale, xlabel="Frequency [Hz]", ylabel="Share of variance per Hz"
@@ -83,7 +73,7 @@ def spectrum_figure(analysis: Analysis) -> Figure:
 @styled
 def pole_figure(analysis: Analysis) -> Figure:
     """The poles with their 95 % intervals, among lines of equal damping."""
-    modes, top = analysis.modes, _top_frequency(analysis)
+    modes, top = analysis.modes, top_frequency(analysis)
     shown = [index for index in range(len(modes)) if 0 < modes.frequency_hz[index] <= top]
     reals = modes.eigenvalues.real[shown]
     left = min(1.3 * reals.min(initial=0), -0.08 * 2 * math.pi * top / 2)
@@ -120,6 +110,21 @@ def pole_figure(analysis: Analysis) -> Figure:
     return figure
 
 
+def mark_modes(axes: Axes, analysis: Analysis) -> None:
+    """A numbered, dashed line at the frequency of each main mode."""
+    for index in main_modes(analysis):
+        place = analysis.modes.frequency_hz[index]
+        axes.axvline(place, color=colour(index), linestyle="--", linewidth=1.0)
+        axes.annotate(
+            str(index + 1),
+            (place, 1.02),
+            xycoords=("data", "axes fraction"),
+            color=colour(index),
+            horizontalalignment="center",
+            fontweight="bold",
+        )
+
+
 def _trace(
     axes: Axes, recording: Recording, column: int, ink: str, letters: int, width: float = 0.8
 ) -> None:
@@ -129,7 +134,7 @@ def _trace(
     axes.margins(x=0)
 
 
-def _top_frequency(analysis: Analysis) -> float:
+def top_frequency(analysis: Analysis) -> float:
     fastest = analysis.modes.frequency_hz[main_modes(analysis)].max(initial=0)
     return max(2.0, 1.5 * float(fastest))
 

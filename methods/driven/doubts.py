@@ -1,0 +1,47 @@
+"""What a likelihood's curvature leaves out of a pole's error: neighbours that the model lacks.
+
+A large grid has more modes than a record can resolve. One that is missing pulls the poles beside
+it, and the fit cannot know by how much.
+"""
+
+import numpy as np
+from scipy.signal import lfilter
+
+from ...pmu.arrays import Complexes, Floats
+from ..fitting.optimiser import hidden_neighbours
+from .prediction import Prediction
+
+# Of the decay rate, for two poles that overlap fully. It was measured on the 39-bus system, with
+# seeds that are not scored.
+_TRADED = 0.13
+
+
+def widened(fit: Prediction, covariances: Floats) -> Floats:
+    """Poles x 2 x 2, with the doubt about their neighbours added."""
+    poles = fit.model.poles(fit.data.rate)
+    chance = np.full(len(poles), 2.0 * (fit.errors.shape[1] - 1))
+    factors = hidden_neighbours(_disagreement(fit), chance) if chance.any() else chance + 1
+    traded = (_TRADED * poles.real * _overlap(poles)) ** 2
+    return np.asarray(factors[:, None, None] * covariances + traded[:, None, None] * np.eye(2))
+
+
+def _disagreement(fit: Prediction) -> Floats:
+    """How much the misfit would fall if each signal could have its own value of each pole."""
+    data, model = fit.data, fit.model
+    states = data.without_lines(fit.states)
+    span = np.linalg.qr(states)[0]
+    falls = []
+    for root, state in zip(model.roots, model.by_root(fit.states).T, strict=True):
+        slope = np.concatenate([lfilter([0, 1], [1, -root], state[part]) for part in data.spans])
+        slopes = data.without_lines(np.column_stack([slope.real, slope.imag]))
+        new = np.linalg.qr(slopes - span @ (span.T @ slopes))[0]
+        falls.append(np.sum((new.T @ fit.errors) ** 2))
+    return np.array(falls)
+
+
+def _overlap(poles: Complexes) -> Floats:
+    """For each pole, its squared correlation with the other oscillations' responses, summed."""
+    decay = np.abs(poles.real)
+    apart = np.abs(decay[:, None] + decay + 1j * (poles.imag[:, None] - poles.imag)) ** 2
+    shared = 4 * np.outer(decay, decay) / (apart + 1e-300) * (poles.imag > decay)
+    return np.asarray(shared.sum(axis=1) - shared.diagonal())
