@@ -11,6 +11,8 @@ import numpy as np
 from ...pmu import Recording
 from ...pmu.arrays import Floats, Mask
 from ...pmu.events.find import survey
+from ..driven.screening import NOTICEABLE
+from ..driven.stretches import ROTOR_BAND_HZ
 from ..forced.disturbances import undisturbed
 from ..forced.lines import DECISIVE_S, Line, lines_in, remove_lines
 from ..method import WholeRecord
@@ -19,6 +21,7 @@ from ..numerics.spread import channel_spread
 from .windows import RECURRING, SHORTEST_AMBIENT_S, cut_like
 
 _MOST_NOTED = 4
+_SWING_S = 0.5  # about half a cycle of a rotor mode
 _ONSET_S = 10.0  # how long an amplitude may take to settle, once it has stopped growing
 
 
@@ -49,11 +52,28 @@ def set_apart(recording: Recording, start: float | None, end: float | None) -> S
     lines = _steady_lines(quiet)
     if not lines or part.end - part.start < DECISIVE_S:
         return Separation(recording, lines, (), recording)
-    values = remove_lines(part.values, part.rate, lines, part.start, fitted_to=quiet.values)
-    natural = part.replace(values=values)
-    if _inseparable(lines, natural):
+
+    def without(some: Sequence[Line]) -> Recording:
+        values = remove_lines(part.values, part.rate, some, part.start, fitted_to=quiet.values)
+        return part.replace(values=values)
+
+    # Shafts and instruments have faint lines above the rotors' band, which disturb no mode.
+    removed = tuple(
+        line
+        for line in lines
+        if line.frequency_hz < ROTOR_BAND_HZ or _is_noticeable(part, without([line]))
+    )
+    if not removed or _inseparable(removed, natural := without(removed)):
         return Separation(recording, lines, (), recording)
-    return Separation(part, lines, lines, natural)
+    return Separation(part, lines, removed, natural)
+
+
+def _is_noticeable(whole: Recording, rest: Recording) -> bool:
+    """Whether what was taken out is a fair share of some channel's motion, drift aside."""
+    lag = max(1, round(_SWING_S * whole.rate))
+    taken = np.ma.masked_invalid(whole.values - rest.values).var(axis=0)
+    motion = np.ma.masked_invalid(whole.values[lag:] - whole.values[:-lag]).var(axis=0)
+    return bool(np.ma.filled(taken > NOTICEABLE * motion / 2, False).any())
 
 
 def _inseparable(lines: Sequence[Line], natural: Recording) -> bool:

@@ -58,8 +58,9 @@ def find_swing(eigenvalue: complex, shape: Complexes, recording: Recording) -> S
     if not _moves_rotors(eigenvalue, shape, recording, kind):
         return None
     along = _along_main_axis(np.array(list(relative.values())))
+    opposed = min(-OPPOSES, max(-TAKES_PART, TAKES_PART * along.min()))
     sites = tuple(site for site, x in zip(relative, along, strict=True) if x >= TAKES_PART)
-    against = tuple(site for site, x in zip(relative, along, strict=True) if x <= -OPPOSES)
+    against = tuple(site for site, x in zip(relative, along, strict=True) if x <= opposed)
     return SwingPattern(kind, sites, against, _scope(kind, eigenvalue.imag / (2 * np.pi), along))
 
 
@@ -103,10 +104,10 @@ def _moves_rotors(eigenvalue: complex, shape: Complexes, recording: Recording, k
     return not sizes.get("V", 0.0) > sizes.get(kind, np.inf)
 
 
-def _per_unit(speed: float, amplitudes: Floats, recording: Recording) -> dict[str, float]:
+def _per_unit(speed: float, amplitudes: Floats, recording: Recording) -> dict[str | None, float]:
     """The largest amplitude of each kind whose scale is known. Frequency counts as its angle."""
     levels, spreads = abs(recording.values.mean(axis=0)), recording.values.std(axis=0)
-    sizes: dict[str, float] = {}
+    sizes: dict[str | None, float] = {}
     for channel, size, level, spread in zip(
         recording.channels, amplitudes, levels, spreads, strict=True
     ):

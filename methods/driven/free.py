@@ -5,6 +5,7 @@ that holds for neither large swings nor small ones.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -32,13 +33,17 @@ _NEXT_TO_NOTHING = 1e-3  # of the variance
 _AT_THE_FLOOR = 3.0  # times the sensors' noise, in density: load noise is seldom so little
 
 
-def with_movements(modes: Modes, bandwidth: float | None) -> tuple[Modes, bool]:
-    """The modes of a steady fit, after the strongest have been allowed to move.
+class FreeResponse(NamedTuple):
+    """Modes, and whether they leave nothing for load noise to explain."""
 
-    The second result tells whether they leave nothing for load noise to explain.
-    """
+    modes: Modes
+    complete: bool
+
+
+def with_movements(modes: Modes, bandwidth: float | None) -> FreeResponse:
+    """The modes of a steady fit, after the strongest have been allowed to move."""
     if not leaders(modes):
-        return modes, False
+        return FreeResponse(modes, False)
     signals = Problem.of(reduce(decimate(modes.recording, bandwidth)))
     problem = _under_white_noise(signals, Fit(signals, _all_poles(modes)).residual)
     kept, twins = modes, []
@@ -46,7 +51,8 @@ def with_movements(modes: Modes, bandwidth: float | None) -> tuple[Modes, bool]:
         twins += [SetAside(complex(pole), "moving") for pole in kept.eigenvalues[found]]
         kept = kept.without(found, [])
     kept, fit = _moved(kept, problem, twins)
-    return kept, _leaves_sensor_noise(fit) or _is_a_nonlinear_response(modes, signals, bool(twins))
+    complete = _leaves_sensor_noise(fit) or _is_a_nonlinear_response(modes, signals, bool(twins))
+    return FreeResponse(kept, complete)
 
 
 def _under_white_noise(problem: Problem, residual: Floats) -> Problem:
@@ -97,7 +103,7 @@ def _twins(modes: Modes, problem: Problem) -> Mask:
     alike = np.triu(look_alikes(poles, shapes, problem.times[-1])[:count, :count])
     for mode in leaders(modes):
         if (higher := alike[mode] & higher_orders(poles[mode], poles)[:count]).any():
-            return higher
+            return np.asarray(higher)
         if alike[mode].any() and _stand_for_movement(modes, problem, mode, alike[mode]):
             return np.asarray(alike[mode])
     return np.zeros(count, dtype=bool)

@@ -1,6 +1,7 @@
 """The method `driven-ml`."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -20,8 +21,10 @@ from .screening import Findings
 from .stretches import FEWEST_SAMPLES, ROTOR_BAND_HZ, Stretches
 from .twins import without_twins
 
-_STILL = 1e-4  # of the event's range: a record that moves less before its event has no load noise
-_LEARNS_LOADS_S = 10.0  # in less data, learning the loads' part costs the poles more than it gains
+# Of the event's range. A record that moves less before its event, in any time or in a second or
+# more, has no load noise to speak of.
+_STILL, _STILL_FOR_A_SECOND = 1e-4, 3e-3
+_LEARNS_LOADS_S = 15.0  # in less data, learning the loads' part costs the poles more than it gains
 _SLOWEST_HZ, _STIRS = 0.2, 10.0  # the slowest modes; times the noise, in density
 _RECENT_S, _FEWEST_BEFORE = 20.0, 24  # the most seconds, and the fewest samples, that tell
 _PLAIN = 0.8  # of the variance
@@ -74,27 +77,21 @@ class DrivenML(Method):
             )
         if record.ambient:
             return ambient_description(self._findings(record), window)
-        if too_short or _starts_at_rest(record):
-            return self._free(window)[0]
-        free, complete = (None, False) if _stirs_before(record) else self._free(window)
-        if free is not None and complete:
-            return free
+        steady = cache(lambda: RefinedESI(bandwidth=self.bandwidth).identify(window))
+        free = cache(lambda: with_movements(steady(), self.bandwidth))
+        if too_short or _starts_at_rest(record) or (not _stirs_before(record) and free().complete):
+            return free().modes
         findings = self._findings(record)
-        brief = len(findings.fit.data.values) < _LEARNS_LOADS_S * findings.fit.data.rate
-        if findings.has_load_noise and not brief:
-            driven = event_description(findings, window)
-            if driven.frequency_hz.any():
-                return driven
-            # A clean, strongly nonlinear swing can derail the driven fit, but not the free one.
-            free = self._free(window)[0] if free is None else free
-            return free if _rings_plainly(free) else driven
-        free = self._free(window)[0] if free is None else free
-        plain = _rings_plainly(free) and all(findings.reasons)
-        return with_driven_errors(free, findings) if findings.has_load_noise and not plain else free
-
-    def _free(self, window: Recording) -> tuple[Modes, bool]:
-        steady = RefinedESI(bandwidth=self.bandwidth).identify(window)
-        return with_movements(steady, self.bandwidth)
+        if not findings.has_load_noise:
+            return free().modes
+        if len(findings.fit.data.values) < _LEARNS_LOADS_S * findings.fit.data.rate:
+            # Load noise stalls the end of a decay, and would pass for a movement.
+            placed = not all(findings.reasons) or not _rings_plainly(steady())
+            return with_driven_errors(steady(), findings) if placed else steady()
+        driven = event_description(findings, window)
+        # A clean, strongly nonlinear swing can derail the driven fit, but not the free one.
+        derailed = not driven.frequency_hz.any() and _rings_plainly(free().modes)
+        return free().modes if derailed else driven
 
     def _findings(self, record: WholeRecord) -> Findings:
         data = Stretches.of(record.stretches, self.bandwidth)
@@ -136,4 +133,5 @@ def _starts_at_rest(record: WholeRecord) -> bool:
     """Whether most channels stand still before the first event, as in a simulation."""
     lead = _lead(record)
     moves = np.ptp(lead, axis=0) if len(lead) > 2 else np.inf
-    return bool(np.mean(moves <= _STILL * np.ptp(record.window.values, axis=0)) > 0.5)
+    still = max(_STILL, _STILL_FOR_A_SECOND * min(len(lead) / record.recording.rate, 1) ** 2)
+    return bool(np.mean(moves <= still * np.ptp(record.window.values, axis=0)) > 0.5)

@@ -25,7 +25,7 @@ _TOP_OF_BAND = 0.42  # of the decimated rate: higher poles come from filters and
 _FEWEST_CYCLES, _ENOUGH_CYCLES = 1.5, 5.0  # in the longest stretch
 _SETTLES = 0.12  # a slow pair that is damped more may be just the move to a new operating point
 _PLAIN = 0.3  # of a signal's variance: an event's pole that makes so much needs no peak
-_NOTICEABLE = 0.01  # of the energy: shafts and instruments have faint lines above the rotors'
+NOTICEABLE = 0.01  # of the energy: shafts and instruments have faint lines above the rotors'
 _BEYOND_DOUBT = 30  # times a test's limit: refitting never makes up for that
 
 
@@ -111,7 +111,7 @@ class Findings:
             "trend": cycles < np.where(rung & (damping < _SETTLES), _FEWEST_CYCLES, _ENOUGH_CYCLES),
             "uncertain": self._is_uncertain(),
             "no peak": ~(peaks | rung & self.in_plain_sight),
-            "weak": (hertz > ROTOR_BAND_HZ) & (self.shares < _NOTICEABLE),
+            "weak": (hertz > ROTOR_BAND_HZ) & (self.shares < NOTICEABLE),
         }
         return [str(why) for why in np.select(list(faults.values()), list(faults), "")]
 

@@ -9,6 +9,7 @@ from .optimiser import maximise, with_own_noise
 from .prediction import Prediction
 from .search import needed_by_a_pair, ringing
 
+_SAME_MODE = 0.05  # of |λ|: a fit whose mode moves more without its twin has gone astray
 _SWING_RANGE = 16.0  # of the squared envelope, over its median: load noise seldom gives more
 
 
@@ -58,14 +59,16 @@ def _twin(fit: Prediction) -> tuple[int, Prediction] | None:
     model, poles, energy = fit.model, fit.model.poles(fit.data.rate), energies(fit)
     duration = len(fit.data.values) / fit.data.rate
     alike = look_alikes(poles, model.by_root(model.c), duration)
+    alike &= np.isin(np.arange(len(poles)), ringing(model))
     for mode in sorted(ringing(model).tolist(), key=lambda root: -energy[root]):
         higher = higher_orders(poles[mode], poles)
         for twin in np.flatnonzero(alike[mode] & (energy < energy[mode])).tolist():
             alone = fit.of(model.without(twin)).steadied()
             alone = maximise(alone, alone.rough_information(), steps=25)
-            if not np.isfinite(alone.misfit):
-                continue
             root = np.array([mode - (twin < mode)])
+            moved = abs(alone.model.poles(fit.data.rate)[root[0]] / poles[mode] - 1)
+            if not (np.isfinite(alone.misfit) and moved < _SAME_MODE):
+                continue
             saved = max(each.gain for each in trends(alone, root)[0]) * alone.overfit
             if higher[twin] or alone.misfit - saved - fit.misfit < needed_by_a_pair(fit):
                 return twin, alone

@@ -66,7 +66,7 @@ class BentFit:
     def covariance(self, pole: int) -> Floats:
         """2 x 2, of one pole's real and imaginary part, if the noise is as the problem has it."""
         parts = self.free.index(pole) + np.array([0, len(self._owners)])
-        return _inverse(self._normal_equations[0])[np.ix_(parts, parts)]
+        return np.asarray(_inverse(self._normal_equations[0])[np.ix_(parts, parts)])
 
     def excess(self, pole: int) -> float:
         """The residual's density near a pole and along its shape, over that of the noise; >= 1."""

@@ -84,7 +84,7 @@ def singular_values(tall: Floats) -> Floats:
     """In falling order; from their squares, unless rounding would show in the smallest."""
     squares = np.linalg.eigvalsh(tall.T @ tall)
     if squares[0] * _MAX_SPREAD**2 > squares[-1]:
-        return np.sqrt(squares[::-1])
+        return np.asarray(np.sqrt(squares[::-1]))
     return np.asarray(svdvals(tall, check_finite=False))
 
 

@@ -27,8 +27,8 @@ def stabilisation_figure(analysis: Analysis) -> Figure:
     band = frequencies <= 1.05 * top
     decibels = np.log10(measured[band] + 1e-300)
     heights = 0.95 * (decibels - decibels.min()) / (np.ptp(decibels) or 1)
-    behind = {"transform": axes.get_xaxis_transform(), "color": _GREY, "alpha": 0.25}
-    axes.fill_between(frequencies[band], heights, linewidth=0, label="Spectrum (log)", **behind)
+    area = axes.fill_between(frequencies[band], heights, transform=axes.get_xaxis_transform())
+    area.set(color=_GREY, alpha=0.25, linewidth=0, label="Spectrum (log)")
     mark_modes(axes, analysis)
     for kept, (label, marker, edge, face) in _MARKS.items():
         own = [pole for pole in poles if (pole.same_frequency, pole.same_damping) == kept]

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.signal import butter, lfilter
-from support.records import Record, pole
 
 from gridmodes.methods import analyse
 from gridmodes.pmu import Recording, read
 from gridmodes.report.recording import findings
+from support.records import Record, pole
 
 
 def oscillations(analysis):

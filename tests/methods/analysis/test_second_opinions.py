@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from support.records import POLES, Record
 
 from gridmodes.methods import MatrixPencil, Modes, analyse
 from gridmodes.methods.analysis.stabilisation import stabilisation
 from gridmodes.report.recording import findings
+from support.records import POLES, Record
 
 
 class Wandering(MatrixPencil):

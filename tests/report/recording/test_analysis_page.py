@@ -33,6 +33,7 @@ def test_the_page_stands_alone_and_keeps_names_as_text(tmp_path):
     analysis = analyse(recording.replace(names=names, notes=[f"filled {MARKUP}"]))
     page = Page(write_analysis_report(analysis, tmp_path, f"{MARKUP}.csv"))
     expected = {"record", "fit", "spectrum", "poles", "shapes", "participation", "generators"}
+    expected |= {"stabilisation"}
     assert figures_in(tmp_path) == expected
     assert [source[:15] for source in page.sources] == ["data:image/png;"] * len(expected)
     assert "script" not in page.tags
@@ -44,7 +45,11 @@ def test_the_page_stands_alone_and_keeps_names_as_text(tmp_path):
     ("record", "figures", "text"),
     [
         (Record(30).noise(1), {"record", "spectrum"}, "no mode found"),
-        (Record(200, channels=1).ambient(1), {"record", "spectrum", "poles"}, "Ambient data"),
+        (
+            Record(200, channels=1).ambient(1),
+            {"record", "spectrum", "poles", "stabilisation"},
+            "Ambient data",
+        ),
     ],
 )
 def test_only_what_the_data_supports_is_drawn(tmp_path, record, figures, text):
