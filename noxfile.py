@@ -130,5 +130,6 @@ def publish(session: nox.Session) -> None:
     with (ROOT / "results" / "forced-beside-line.csv").open("w") as table:
         session.run(sys.executable, "tools/beside_line.py", stdout=table, stderr=None)
     python(session, "tools/stock_cases.py", ROOT / "results" / "stock-cases.csv")
+    python(session, "tools/data_sheets.py", ROOT / "results" / "data-sheets.csv")
     speed(session)
     manual(session, "publish", ROOT / "results")
