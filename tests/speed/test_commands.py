@@ -8,6 +8,7 @@ import time
 from functools import partial
 
 import numpy as np
+import psutil
 import pytest
 
 from gridmodes.bench.cases.case import prepare
@@ -28,7 +29,8 @@ RECORDS = {
     "track": partial(ambient_record, 5, 10, 30.0),
     "locate": partial(ring_record, {("exciter", 3): (0.8, 10.0)}, 6, 120),
 }
-OTHERS = ["inertia", "simulate", "record", "check", "list", "compare", "bench"]
+COMPUTING = [*RECORDS, "inertia", "simulate", "check"]
+OTHERS = ["record", "list", "compare", "bench"]  # no linear algebra, or only in one-thread workers
 
 
 @contextlib.contextmanager
@@ -69,7 +71,7 @@ def elapsed(*arguments, environment=None):
 
 @pytest.mark.parametrize("machine", ["idle", "busy"])
 @pytest.mark.parametrize(
-    "command", [*(pytest.param(name, marks=pytest.mark.idle) for name in RECORDS), *OTHERS]
+    "command", [*(pytest.param(name, marks=pytest.mark.idle) for name in COMPUTING), *OTHERS]
 )
 def test_default_threads(benchmark, tmp_path, command, machine):
     with (
@@ -82,6 +84,7 @@ def test_default_threads(benchmark, tmp_path, command, machine):
     default, one = np.median(times, axis=0)
     clock, cpu = default / one
     benchmark.extra_info.update({"s": default[0], "over one thread": clock, "in CPU time": cpu})
+    benchmark.extra_info["load average"] = psutil.getloadavg()[0]
     assert clock < SLOWER
 
 

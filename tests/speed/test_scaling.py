@@ -62,4 +62,4 @@ def test_a_caller_with_threads(benchmark, size):
 
     benchmark.pedantic(fit)
     every, one = np.median([[elapsed(cores()), elapsed(1)] for _ in range(9)], axis=0)
-    benchmark.extra_info.update({"ms": 1e3 * every, "over one thread": every / one})
+    benchmark.extra_info.update({"ms": 1e3 * every, "every thread over one": every / one})
