@@ -124,7 +124,7 @@ def baseline(session: nox.Session) -> None:
 @nox.session
 def publish(session: nox.Session) -> None:
     """Measure everything, and keep the tables and figures that the docs link to."""
-    suites = ["paper", "full", "tuning", "forced"]
+    suites = ["paper", "full", "tuning", "forced", "grids"]
     for suite in suites:
         gridmodes(session, "bench", "--suite", suite)
     with (ROOT / "results" / "forced-beside-line.csv").open("w") as table:
