@@ -5,7 +5,7 @@ it, and the fit cannot know by how much.
 """
 
 import numpy as np
-from scipy.signal import lfilter
+from scipy.linalg import blas
 
 from ...pmu.arrays import Complexes, Floats
 from ..fitting.optimiser import hidden_neighbours
@@ -32,11 +32,17 @@ def _disagreement(fit: Prediction) -> Floats:
     span = np.linalg.qr(states)[0]
     falls = []
     for root, state in zip(model.roots, model.by_root(fit.states).T, strict=True):
-        slope = np.concatenate([lfilter([0, 1], [1, -root], state[part]) for part in data.spans])
+        slope = np.concatenate([_response(root, state[part]) for part in data.spans])
         slopes = data.without_lines(np.column_stack([slope.real, slope.imag]))
         new = np.linalg.qr(slopes - span @ (span.T @ slopes))[0]
         falls.append(np.sum((new.T @ fit.errors) ** 2))
     return np.array(falls)
+
+
+def _response(root: complex, inputs: Complexes) -> Complexes:
+    """y[t] = root y[t-1] + inputs[t-1], from rest. `scipy.signal` takes a second to import."""
+    bands = np.full((2, len(inputs)), -root, dtype=complex, order="F")
+    return np.asarray(blas.ztbsv(1, bands, np.r_[0j, inputs[:-1]], lower=1, diag=1))
 
 
 def _overlap(poles: Complexes) -> Floats:

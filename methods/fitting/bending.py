@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from ...pmu.arrays import Complexes, Floats
 from .columns import orthogonalise
@@ -86,7 +85,9 @@ class BentFit:
     def _integrals(self) -> Floats:
         """Samples x (free poles, then changes): what each multiplies in its pole's exponent."""
         times = self.problem.times
-        bends = [cumulative_trapezoid(course, times, initial=0) for _, course in self.courses]
+        # The trapezoid rule. SciPy's would make every command import its optimisers.
+        areas = [np.diff(times) * (course[1:] + course[:-1]) / 2 for _, course in self.courses]
+        bends = [np.r_[0, np.cumsum(each)] for each in areas]
         return np.column_stack([*[times] * len(self.free), *bends])
 
     @cached_property
