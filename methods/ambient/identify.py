@@ -11,6 +11,7 @@ from ..modes import Modes
 from ..numerics.hankel import gram, require_fit
 from ..numerics.preparation import Signals
 from ..numerics.spread import channel_spread
+from .peaks import make_peaks
 from .stochastic import Poles, block_rows, stochastic_poles
 
 # A pole that is damped more makes a broad hump, as the loads' own colour and a PMU's filter do.
@@ -58,6 +59,9 @@ def screen(poles: Poles, signals: Signals) -> tuple[Mask, list[SetAside]]:
         "uncertain": poles.std > _MAX_UNCERTAINTY * size,
     }
     reasons = np.select(list(faults.values()), list(faults), "")
+    left = np.flatnonzero(reasons == "")
+    peaks = make_peaks(eigenvalues[left], poles.shapes[:, left], [signals.values], signals.rate)
+    reasons[left[~peaks]] = "no peak"
     aside = [SetAside(complex(p), str(r)) for p, r in zip(eigenvalues, reasons, strict=True) if r]
     return reasons == "", aside
 

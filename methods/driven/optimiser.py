@@ -59,6 +59,18 @@ def maximise(
     return fit
 
 
+def stepped(fit: Prediction, steps: int) -> Prediction:
+    """After a fixed number of damped Gauss-Newton steps, each from the exact information."""
+    for _ in range(steps if np.isfinite(fit.misfit) else 0):
+        information = fit.information()
+        for damping in (0.01, 0.1, 1, 10):
+            trial = fit.of(fit.model.moved(-inverse_of(information, damping)(fit.gradient)))
+            if trial.radius < 1 and trial.misfit < fit.misfit:
+                fit = trial
+                break
+    return fit
+
+
 def inverse_of(information: Floats, damping: float) -> Callable[[Floats], Floats]:
     """Multiplies by the inverse of the information, with its diagonal raised by this share."""
     diagonal = np.abs(information.diagonal())

@@ -7,7 +7,7 @@ from ...pmu.arrays import Indices
 from ..fitting.screening import FALSE_ALARM
 from .growth import with_pair, with_real_poles
 from .model import DrivenModel
-from .optimiser import maximise, whitened, with_own_noise
+from .optimiser import maximise, stepped, whitened, with_own_noise
 from .prediction import Prediction
 from .start import MOST_STATES, first_model
 from .stretches import Stretches
@@ -26,6 +26,19 @@ def settle(data: Stretches) -> Prediction:
     fit = whitened(Prediction(data, model).steadied(), covariance)
     fit = pruned(with_own_noise(_grown(refitted(_levelled(fit)))))
     return fit.of(fit.model.upright())
+
+
+def polished(data: Stretches) -> Prediction:
+    """The first model with some real poles more, near its optimum.
+
+    Unlike `settle` it tests nothing, so nearly the same samples give nearly the same poles.
+    """
+    model, covariance = first_model(data)
+    fit = _levelled(stepped(whitened(Prediction(data, model).steadied(), covariance), 2))
+    count = min(_REAL_POLES_AT_ONCE, data.values.shape[1])
+    for _ in range(2):
+        fit = _levelled(stepped(_steady(fit.of(with_real_poles(fit, count))), 3))
+    return fit
 
 
 def refitted(fit: Prediction) -> Prediction:

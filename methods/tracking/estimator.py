@@ -6,6 +6,7 @@ import numpy as np
 
 from ...pmu import Recording
 from ...pmu.arrays import Complexes, Floats, Indices, Mask
+from ...pmu.events.find import survey
 from ..ambient.identify import ambient_modes, screen
 from ..ambient.stochastic import Poles, stochastic_poles
 from ..forced.lines import Line, find_lines, remove_lines
@@ -13,9 +14,11 @@ from ..method import Method
 from ..modes import Modes
 from ..numerics.hankel import gram
 from ..numerics.preparation import Signals
+from .calibration import Calibration
 from .moving_window import MovingWindow
 
-_BURST_S, _BURST_POWER = 4.0, 30.0
+# The survey for events costs several estimates, so it waits for a swell of the power.
+_SWELL_S, _SWELL = 4.0, 5.0
 # A line of any strength shows as a pole with less damping than this. The search for lines costs
 # several estimates, so between two fresh fits it waits for such a pole.
 _SUSPECT_DAMPING = 0.025
@@ -51,6 +54,7 @@ class WindowEstimator:
         self._method = method
         self._moving: MovingWindow | None = None
         self._lines: list[Line] = []
+        self._calibration: Calibration | None = None
 
     def estimate(self, window: Recording, stop: int) -> WindowModes:
         """`stop` counts the samples up to the window's end. Raises `InputError` if it is no use."""
@@ -61,7 +65,7 @@ class WindowEstimator:
             # The scaling and the band were chosen before a new line came, which may be an alias.
             if len(lines) <= len(self._lines):
                 return self._described(moving, lines, poles)
-        moving = MovingWindow.over(window, stop)
+        moving, self._calibration = MovingWindow.over(window, stop), None
         return self._described(moving, _steady_lines(moving.signals), None)
 
     def _described(
@@ -72,10 +76,11 @@ class WindowEstimator:
         elif lines:
             signals = moving.signals
             signals = replace(signals, values=remove_lines(signals.values, signals.rate, lines))
-            natural = _modes(moving, stochastic_poles(gram(signals.values, moving.rows), signals))
+            poles = stochastic_poles(gram(signals.values, moving.rows), signals)
+            natural = self._modes(moving, poles, signals)
         else:
             poles = poles or stochastic_poles(moving.centred_products(), moving.signals)
-            natural = _modes(moving, poles)
+            natural = self._modes(moving, poles, moving.signals)
         self._moving, self._lines = moving, lines
         modes, order = _with_lines(natural, lines, moving)
         forced = np.array([False] * len(natural) + [line.kind == "forced" for line in lines], bool)
@@ -89,6 +94,15 @@ class WindowEstimator:
             ("holds an event: trust `identify` more",) if _disturbed(moving.signals) else (),
         )
 
+    def _modes(self, moving: MovingWindow, poles: Poles, signals: Signals) -> Modes:
+        """Of the window's `signals`, which are without their lines."""
+        kept, aside = screen(poles, signals)
+        self._calibration = self._calibration or Calibration.of(poles.eigenvalues[kept], signals)
+        poles = self._calibration.applied(poles, kept)
+        shapes = moving.in_every_channel(signals.mixing.T @ poles.shapes[:, kept])
+        eigenvalues, std = poles.eigenvalues[kept], poles.std[kept]
+        return ambient_modes(moving.window, eigenvalues, shapes, aside, std, moving.spread)
+
 
 def _suspect(poles: Poles) -> bool:
     values = poles.eigenvalues
@@ -100,18 +114,14 @@ def _steady_lines(signals: Signals) -> list[Line]:
 
 
 def _disturbed(signals: Signals) -> bool:
-    """Whether a few seconds move far more than the rest, as load noise alone would not."""
+    """Whether the signals hold a ringdown. A sustained oscillation is the line test's to judge."""
     changes = (np.diff(signals.values, axis=0) ** 2).sum(axis=1)
-    length = min(round(_BURST_S * signals.rate) or 1, len(changes))
+    length = min(round(_SWELL_S * signals.rate) or 1, len(changes))
     power = changes[: len(changes) // length * length].reshape(-1, length).mean(axis=1)
-    return bool(power.max() > _BURST_POWER * np.median(power))
-
-
-def _modes(moving: MovingWindow, poles: Poles) -> Modes:
-    kept, aside = screen(poles, moving.signals)
-    shapes = moving.in_every_channel(moving.signals.mixing.T @ poles.shapes[:, kept])
-    eigenvalues, std = poles.eigenvalues[kept], poles.std[kept]
-    return ambient_modes(moving.window, eigenvalues, shapes, aside, std, moving.spread)
+    if power.max() < _SWELL * np.median(power):
+        return False
+    events = survey(Recording(signals.values, signals.rate)).events
+    return any(event.kind == "ringdown" for event in events)
 
 
 def _modes_by(method: Method, moving: MovingWindow, lines: list[Line]) -> Modes:

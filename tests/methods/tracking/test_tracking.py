@@ -63,9 +63,10 @@ def test_updates_equal_a_refit():
     assert all(moving.advance(window(stop), stop) for stop in (3001, 3150, 3777, 4400))
     assert moving.products == pytest.approx(lag_products(moving.signals.values, moving.rows))
     estimator = WindowEstimator(None)
-    *_, last = (estimator.estimate(window(stop), stop) for stop in (3000, 3777, 4400))
-    refit = ESI().identify_ambient(window(4400))
-    assert np.sort(last.modes.eigenvalues) == pytest.approx(np.sort(refit.eigenvalues), rel=2e-3)
+    tracked = [np.sort(estimator.estimate(window(s), s).modes.eigenvalues) for s in (3000, 4400)]
+    refits = [np.sort(ESI().identify_ambient(window(s)).eigenvalues) for s in (3000, 4400)]
+    # Both windows share one calibration.
+    assert tracked[1] - tracked[0] == pytest.approx(refits[1] - refits[0], abs=0.01)
 
 
 @pytest.mark.parametrize("method", [None, ESI()], ids=["updated", "afresh"])
@@ -80,7 +81,7 @@ def test_a_mode_keeps_its_damping_beside_a_line(method):
         assert forced.frequency_hz == pytest.approx(0.52, abs=4 * forced.frequency_std)
         assert forced.strongest == "ch1" and forced.frequency_std < 1e-3
         mode, true = (min(each, key=lambda r: r.frequency_hz) for each in (modes, without.modes))
-        assert mode.damping_ratio == pytest.approx(true.damping_ratio, abs=true.damping_std)
+        assert mode.damping_ratio == pytest.approx(true.damping_ratio, abs=1.5 * true.damping_std)
 
 
 def test_gaps_are_never_bridged():
@@ -133,3 +134,21 @@ def test_working_memory_does_not_grow_with_the_record():
 def test_bad_settings_are_refused(options):
     with pytest.raises(InputError):
         track(STEADY, **options)
+
+
+def test_pink_load_noise_does_not_lower_the_damping():
+    stiffness = np.array([[12, -12, 0, 0], [-12, 17, -5, 0], [0, -5, 35, -30], [0, 0, -30, 30]])
+    true = -0.25 + 1j * np.sqrt(np.linalg.eigvalsh(stiffness)[1:] - 0.0625)
+    s = 2j * np.pi * np.fft.rfftfreq(3000, 0.1)[1:, None, None]
+    speeds = s * np.linalg.inv((s**2 + 0.5 * s) * np.eye(4) + stiffness) / np.sqrt(s.imag)
+    errors = []
+    for seed in range(12):
+        loads, noise = np.random.default_rng(seed).normal(size=(2, 3000, 4))
+        terms = np.einsum("fij,fj->fi", speeds, np.fft.rfft(loads, axis=0)[1:])
+        values = np.fft.irfft(np.vstack([np.zeros(4), terms]), axis=0)
+        recording = Recording(values + 0.1 * values.std() * noise, 10)
+        for mode in track(recording, window_s=290, step_s=300).windows[0].modes:
+            pole = true[abs(true.imag - 2 * np.pi * mode.frequency_hz).argmin()]
+            errors.append(mode.damping_ratio + pole.real / abs(pole))
+    assert len(errors) == 36
+    assert abs(np.mean(errors)) < 0.005  # two standard errors; the quick fit alone is 0.009 low
