@@ -111,8 +111,8 @@ def accuse(phasors: Phasors, sites: Sequence[str], true_angles: bool, steady: bo
         )
     return Accusation(
         None,
-        f"no measured site is the source: it is clearest at {sites[order[0]]}, which only answers "
-        "it, so look near there",
+        f"no measured site is the source: it is clearest at {sites[order[0]]}, which does not act "
+        "as one, so look there and nearby",
     )
 
 
