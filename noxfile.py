@@ -12,7 +12,7 @@ nox.options.sessions = ["lint", "types", "tests", "docs", "gate"]
 
 ROOT = Path(__file__).parent
 PACKAGES = ["pmu", "methods", "models", "bench", "report", "cli"]
-BASELINE = ROOT / "results" / "baseline"
+BASELINES = {"quick": "baseline", "field-quick": "baseline-field"}  # folders of results/
 
 
 def python(session: nox.Session, *arguments: object) -> None:
@@ -108,23 +108,26 @@ def bench(session: nox.Session) -> None:
 
 @nox.session
 def gate(session: nox.Session) -> None:
-    """Rerun the quick suite, and fail if accuracy fell below the committed baseline."""
-    with tempfile.TemporaryDirectory() as folder:
-        gridmodes(session, "bench", "--out", folder)
-        gridmodes(session, "compare", BASELINE, folder, *session.posargs)
+    """Rerun the quick suites, and fail if accuracy fell below the committed baselines."""
+    for suite, stored in BASELINES.items():
+        with tempfile.TemporaryDirectory() as folder:
+            gridmodes(session, "bench", "--suite", suite, "--out", folder)
+            gridmodes(session, "compare", ROOT / "results" / stored, folder, *session.posargs)
 
 
 @nox.session
 def baseline(session: nox.Session) -> None:
-    """Make the present code's quick run the baseline."""
-    gridmodes(session, "bench", "--out", BASELINE, "--overwrite")
+    """Make the present code's quick runs the baselines."""
+    for suite, stored in BASELINES.items():
+        folder = ROOT / "results" / stored
+        gridmodes(session, "bench", "--suite", suite, "--out", folder, "--overwrite")
     figures(session)
 
 
 @nox.session
 def publish(session: nox.Session) -> None:
     """Measure everything, and keep the tables and figures that the docs link to."""
-    suites = ["paper", "full", "tuning", "forced", "grids"]
+    suites = ["paper", "full", "tuning", "field", "forced", "grids"]
     for suite in suites:
         gridmodes(session, "bench", "--suite", suite)
     with (ROOT / "results" / "forced-beside-line.csv").open("w") as table:

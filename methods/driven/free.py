@@ -9,17 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
+from scipy.fft import dct
 from scipy.special import chdtri
 
+from ...pmu import Recording
 from ...pmu.arrays import Complexes, Floats, Mask
 from ..fitting.bending import BentFit
 from ..fitting.likelihood import Fit, Problem
 from ..fitting.movement import Movement, Trend, has_harmonic, higher_orders, look_alikes, settled
 from ..fitting.noise import Noise
-from ..fitting.refitting import background_poles
+from ..fitting.refitting import background_poles, free_response
 from ..fitting.screening import SetAside
 from ..modes import Modes
-from ..numerics.preparation import decimate, reduce
+from ..numerics.preparation import Signals, decimate, reduce
 from .moved import leaders, with_moved_poles, with_own_shapes
 from .stretches import ROTOR_BAND_HZ
 
@@ -31,6 +33,8 @@ _EXPLAINED, _AS_GOOD = 0.95, 3.0
 _PRECISION = 1e-4  # of the unit of the signals, which is at least 1 % of their motion
 _NEXT_TO_NOTHING = 1e-3  # of the variance
 _AT_THE_FLOOR = 3.0  # times the sensors' noise, in density: load noise is seldom so little
+_QUIET = 8.0  # the same, late in the window and in the worst of the leading signals
+_DRIVEN_HZ, _FEWEST_BINS, _MOST_SIGNALS = (0.15, 1.5), 20, 4
 
 
 class FreeResponse(NamedTuple):
@@ -44,7 +48,8 @@ def with_movements(modes: Modes, bandwidth: float | None) -> FreeResponse:
     """The modes of a steady fit, after the strongest have been allowed to move."""
     if not leaders(modes):
         return FreeResponse(modes, False)
-    signals = Problem.of(reduce(decimate(modes.recording, bandwidth)))
+    components = reduce(decimate(modes.recording, bandwidth))
+    signals = Problem.of(components)
     problem = _under_white_noise(signals, Fit(signals, _all_poles(modes)).residual)
     kept, twins = modes, []
     while (found := _twins(kept, problem)).any():
@@ -52,7 +57,7 @@ def with_movements(modes: Modes, bandwidth: float | None) -> FreeResponse:
         kept = kept.without(found, [])
     kept, fit = _moved(kept, problem, twins)
     complete = _leaves_sensor_noise(fit) or _is_a_nonlinear_response(modes, signals, bool(twins))
-    return FreeResponse(kept, complete)
+    return FreeResponse(kept, complete or _ends_quietly(modes, components))
 
 
 def _under_white_noise(problem: Problem, residual: Floats) -> Problem:
@@ -67,6 +72,23 @@ def _leaves_sensor_noise(fit: BentFit) -> bool:
     first = min(int(2 * ROTOR_BAND_HZ * fit.problem.times[-1]), 2 * terms // 3)
     plain = replace(fit, problem=_under_white_noise(fit.problem, fit.residual[first : 2 * first]))
     return all(plain.excess(mode) < _AT_THE_FLOOR for mode in fit.free)
+
+
+def _ends_quietly(modes: Modes, signals: Signals) -> bool:
+    """Whether the second half of the residual is little denser in the rotors' band than above it.
+
+    A large grid's many weak modes leave a residual too, but they die away, and load noise does not.
+    """
+    leading = Recording(signals.values[:, :_MOST_SIGNALS], signals.rate)
+    residual = leading.values - free_response(_all_poles(modes), leading)
+    late = residual[len(residual) // 2 :]
+    power = dct(late, axis=0) ** 2
+    hertz = np.arange(len(late)) * signals.rate / (2 * len(late))
+    rotors = (hertz > _DRIVEN_HZ[0]) & (hertz < _DRIVEN_HZ[1])
+    above = hertz > min(ROTOR_BAND_HZ, signals.rate / 3)
+    if rotors.sum() < _FEWEST_BINS:
+        return False
+    return bool((power[rotors].mean(axis=0) < _QUIET * power[above].mean(axis=0)).all())
 
 
 def _is_a_nonlinear_response(modes: Modes, signals: Problem, has_twins: bool) -> bool:
