@@ -10,6 +10,7 @@ from ..._display import ShownAsTable
 from ...pmu import InputError, Recording
 from ...pmu.arrays import Floats, Mask
 from ...pmu.events.find import Event
+from ..driven.method import stirs_before
 from ..fitting.participation import generator_participation
 from ..method import Method, WholeRecord
 from ..modes import Modes
@@ -197,10 +198,21 @@ def analyse(
         kind = "sustained"
         events = events or (Event(kind, record.window.start, record.window.end, 1.0),)
     notes = (*recording.notes, *window_notes, *_cautions(kind, modes))
+    if _errors_omit_load_noise(method, natural, record):
+        notes += (
+            f"load noise drives the modes, and the errors of {name} leave that out: they can be "
+            f"several times too small; those of {DEFAULT_METHOD} allow for it",
+        )
     notes += line_notes(lines, forcing.removed)
     return Analysis(
         recording, kind, name, modes, events, notes, steady, WindowCheck(method, record)
     )
+
+
+def _errors_omit_load_noise(method: Method, modes: Modes, record: WholeRecord) -> bool:
+    window_alone = type(method).identify_record is Method.identify_record
+    has_errors = modes.damping_std is not None and bool(modes.frequency_hz.any())
+    return window_alone and has_errors and not record.ambient and stirs_before(record)
 
 
 def _judged(record: WholeRecord, kind: str) -> tuple[Event, ...]:

@@ -79,7 +79,7 @@ class DrivenML(Method):
             return ambient_description(self._findings(record), window)
         steady = cache(lambda: RefinedESI(bandwidth=self.bandwidth).identify(window))
         free = cache(lambda: with_movements(steady(), self.bandwidth))
-        if too_short or _starts_at_rest(record) or (not _stirs_before(record) and free().complete):
+        if too_short or _starts_at_rest(record) or (not stirs_before(record) and free().complete):
             return free().modes
         findings = self._findings(record)
         if not findings.has_load_noise:
@@ -117,7 +117,7 @@ def _lead(record: WholeRecord) -> Floats:
     return whole.values[: int(_BEFORE_THE_EDGE * (first - whole.start) * whole.rate)]
 
 
-def _stirs_before(record: WholeRecord) -> bool:
+def stirs_before(record: WholeRecord) -> bool:
     """Whether the rotors' band stands above the sensors' noise before the first event."""
     lead, rate = _lead(record), record.recording.rate
     lead = lead[-round(_RECENT_S * rate) :]

@@ -41,3 +41,12 @@ def test_the_stable_poles_of_the_diagram_stand_at_the_modes(ambient):
     at_modes = abs(stable[:, None] / np.array(POLES) - 1) < 0.03
     assert (at_modes.sum(axis=0) >= 12).all()
     assert at_modes.any(axis=1).mean() > 0.6
+
+
+@pytest.mark.parametrize(
+    ("method", "loads", "warned"),
+    [("esi-ml", 0.05, True), ("esi-ml", 0, False), (None, 0.05, False)],
+)
+def test_errors_that_leave_out_load_noise_get_a_note(method, loads, warned):
+    recording = Record(50).ring(at=30).ambient(loads).noise(0.005).recording()
+    assert any("too small" in note for note in analyse(recording, method).notes) == warned
