@@ -29,8 +29,8 @@ RECORDS = {
     "track": partial(ambient_record, 5, 10, 30.0),
     "locate": partial(ring_record, {("exciter", 3): (0.8, 10.0)}, 6, 120),
 }
-COMPUTING = [*RECORDS, "inertia", "simulate", "check"]
-OTHERS = ["record", "list", "compare", "bench"]  # no linear algebra, or only in one-thread workers
+FEW = [*RECORDS, "check"]  # as many as `-m idle` has the time for
+OTHERS = ["inertia", "simulate", "record", "list", "compare", "bench"]
 
 
 @contextlib.contextmanager
@@ -71,7 +71,7 @@ def elapsed(*arguments, environment=None):
 
 @pytest.mark.parametrize("machine", ["idle", "busy"])
 @pytest.mark.parametrize(
-    "command", [*(pytest.param(name, marks=pytest.mark.idle) for name in COMPUTING), *OTHERS]
+    "command", [*(pytest.param(name, marks=pytest.mark.idle) for name in FEW), *OTHERS]
 )
 def test_default_threads(benchmark, tmp_path, command, machine):
     with (
