@@ -8,7 +8,7 @@ from gridmodes.bench.scoring.inertia import INERTIA_METRICS, inertia_rows
 from gridmodes.methods.inertia import Estimate, Inertia, InertiaWindow
 from gridmodes.models import Measurement, Truth
 from gridmodes.pmu import Recording
-from gridmodes.report.recording.inertia import inertia_experiment
+from gridmodes.report.benchmark.inertia_figure import inertia_experiment
 
 NOTHING = np.empty(0)
 BEFORE = Truth(NOTHING, NOTHING, NOTHING, NOTHING, (), inertia={"A": 60.0, "B": 40.0})
