@@ -41,6 +41,4 @@ def test_a_replay_beside_its_file(benchmark, tmp_path, scenario, form):
     pairs = zip(map(json.loads, lines.splitlines()), expected, strict=True)
     apart = np.concatenate([standard_errors(*pair) for pair in pairs])
     benchmark.extra_info.update({"estimates": len(apart), "most standard errors": apart.max()})
-    if form == "integers" and 0.2 <= apart.max() < 0.25:
-        pytest.xfail("16 bits round the samples, which moves one estimate by just over a fifth")
     assert apart.max() < 0.2
