@@ -1,4 +1,4 @@
-"""What a likelihood's curvature leaves out of a pole's error: neighbours that the model lacks.
+"""What a likelihood's curvature leaves out of a pole's error: its skew, and hidden neighbours.
 
 A large grid has more modes than a record can resolve. One that is missing pulls the poles beside
 it, and the fit cannot know by how much.
@@ -14,15 +14,28 @@ from .prediction import Prediction
 # Of the decay rate, for two poles that overlap fully. It was measured on the 39-bus system, with
 # seeds that are not scored.
 _TRADED = 0.13
+_QUANTILE = 1.96
 
 
 def widened(fit: Prediction, covariances: Floats) -> Floats:
-    """Poles x 2 x 2, with the doubt about their neighbours added."""
+    """Poles x 2 x 2, with the doubt about their neighbours and their own size added."""
     poles = fit.model.poles(fit.data.rate)
     chance = np.full(len(poles), 2.0 * (fit.errors.shape[1] - 1))
     factors = hidden_neighbours(_disagreement(fit), chance) if chance.any() else chance + 1
+    factors *= _skew(poles, covariances) ** 2
     traded = (_TRADED * poles.real * _overlap(poles)) ** 2
     return np.asarray(factors[:, None, None] * covariances + traded[:, None, None] * np.eye(2))
+
+
+def _skew(poles: Complexes, covariances: Floats) -> Floats:
+    """How much greater each error would be, were the pole at the damped end of its interval.
+
+    Under load noise the variance of a decay rate grows in proportion to it, so an estimate that is
+    low by chance comes with too small an error. This is the upper end of the score interval.
+    """
+    half = _QUANTILE / 2 * np.sqrt(np.abs(covariances[:, 0, 0])) / (np.abs(poles.real) + 1e-300)
+    half = np.minimum(half, 1)
+    return np.asarray(half + np.hypot(1, half))
 
 
 def _disagreement(fit: Prediction) -> Floats:

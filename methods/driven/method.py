@@ -79,10 +79,12 @@ class DrivenML(Method):
             return ambient_description(self._findings(record), window)
         steady = cache(lambda: RefinedESI(bandwidth=self.bandwidth).identify(window))
         free = cache(lambda: with_movements(steady(), self.bandwidth))
-        if too_short or _starts_at_rest(record) or (not stirs_before(record) and free().complete):
+        stirs = stirs_before(record)
+        if too_short or _starts_at_rest(record) or (not stirs and free().complete):
             return free().modes
         findings = self._findings(record)
-        if not findings.has_load_noise:
+        # A model without modes cannot show that noise drives them; the time before the event can.
+        if not (findings.has_load_noise or (stirs and all(findings.reasons))):
             return free().modes
         if len(findings.fit.data.values) < _LEARNS_LOADS_S * findings.fit.data.rate:
             # Load noise stalls the end of a decay, and would pass for a movement.

@@ -18,6 +18,7 @@ from .twins import energies
 _MAX_UNCERTAINTY = 0.08  # of |λ|
 # A pair that only fits a chance swell is narrow and ill placed. A mode is placed to one of these:
 _WELL_PLACED, _PLACED_IN_ITS_PEAK = 0.035, 0.3  # of |λ|, and of the decay rate
+_GROWTH_PLACED = 0.01  # of |λ|: what truly grows soon stands far above the noise
 _FALSE_DRIVE = 1e-3  # the share of undriven modes that pass for driven
 _FALSE_RING = 1e-4  # the share of ambient swells that pass for an event's ringing
 _MAX_DAMPING, _MAX_AMBIENT_DAMPING = 0.5, 0.3  # past these a pole makes no peak
@@ -121,6 +122,7 @@ class Findings:
         limits = np.maximum(_WELL_PLACED, _PLACED_IN_ITS_PEAK * -self.poles.real / abs(self.poles))
         if len(pairs := ringing(self.fit.model)):
             limits[pairs[errors[pairs].argmin()]] = np.inf
+        limits[self.poles.real > 0] = _GROWTH_PLACED
         return np.asarray(errors > np.minimum(limits, _MAX_UNCERTAINTY))
 
     def is_driven(self, roots: Mask) -> bool:

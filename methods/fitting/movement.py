@@ -12,6 +12,7 @@ MOVES = float(chdtri(2, 1e-3))  # the misfit that a movement must save
 _SAME_SHAPE = 0.9  # MAC
 _HARMONIC = 0.03  # of its frequency: how far a large swing may move it
 _CLEAR = 6.0  # the misfit by which one cause must beat the other
+_SURE_GROWTH = 6.0  # standard errors: a decaying mode is not called unstable on less
 _HIGHER_ORDERS = 0.2  # of the shift with amplitude: what a first-order law may miss of it
 
 
@@ -71,6 +72,8 @@ def settled(
     if best.cause == "drift":
         widened = covariance + _squares((last - first) / 4)
         return pole, widened, Movement(pole, best.cause, first, last)
+    if pole.real < 0 < best.pole.real < _SURE_GROWTH * np.sqrt(abs(best.covariance[0, 0])):
+        return pole, covariance + _squares((best.pole - pole) / 2), None
     doubt = 0.5 if any(best.gain - each.gain < _CLEAR for each in others) else _HIGHER_ORDERS
     widened = best.covariance + _squares(doubt * (best.pole - pole))
     return best.pole, widened, Movement(best.pole, best.cause, first, last)

@@ -15,7 +15,15 @@ from ..truth import Simulation
 from . import modeless
 from .grids import grid_plant, grid_trip
 from .plant import Plant, Trip
-from .records import SNR_DB, Course, FieldRecord, field_record, random_channels, random_sensors
+from .records import (
+    RINGING,
+    SNR_DB,
+    Course,
+    FieldRecord,
+    field_record,
+    random_channels,
+    random_sensors,
+)
 from .swing import random_system
 
 EDITION = 1  # raise it with any change to the records, so that stored runs are not compared
@@ -131,7 +139,8 @@ def _measured(simulation: Simulation, seed: int, rng: np.random.Generator) -> Fi
     if trip_time:  # the truth after a trip is linear, but the largest swing has its harmonics
         largest = np.abs(truth.amplitudes[:, linear] / measured.noise_std[:, None]).max(axis=0)
         swings = truth.eigenvalues[linear]
-        sums = swings[(largest / np.abs(swings.real)).argmax()] * np.array([2, 3])
+        ringing = -swings.real < RINGING * np.abs(swings)
+        sums = swings[(ringing * largest / np.abs(swings.real)).argmax()] * np.array([2, 3])
     return FieldRecord(
         measured.recording,
         measured.noise_std,
