@@ -9,7 +9,11 @@ import typer
 
 def bench(
     suite: Annotated[
-        str, typer.Option(metavar="NAME|FILE", help="quick, paper, full, or your own TOML file.")
+        str,
+        typer.Option(
+            metavar="NAME|FILE",
+            help="quick, full, field, grids, forced, paper, or your own TOML file.",
+        ),
     ] = "quick",
     scenario: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Run only this scenario. Repeatable.")

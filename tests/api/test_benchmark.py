@@ -63,10 +63,10 @@ class Mine(gm.Method):
     def identify(self, recording):
         return gm.MatrixPencil().identify(recording)
 
-def save_three(journal, key, result, save=Journal.__setitem__, saved=[]):
+def save_two_trials(journal, key, result, save=Journal.__setitem__, saved=[]):
     save(journal, key, result)
     saved.append(key)
-    if len(saved) == 3:
+    if len(saved) == 4:
         raise SystemExit(9)
 
 {interrupt}
@@ -79,7 +79,7 @@ def test_a_run_begun_under_python_c_is_resumed_by_an_unguarded_script(tmp_path):
         command = [sys.executable, *arguments]
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
 
-    first = python("-c", SCRIPT.format(interrupt="Journal.__setitem__ = save_three", jobs=1))
+    first = python("-c", SCRIPT.format(interrupt="Journal.__setitem__ = save_two_trials", jobs=1))
     assert first.returncode == 9, first.stderr
     (tmp_path / "script.py").write_text("\n\n" + SCRIPT.format(interrupt="", jobs=2))
     second = python("script.py")

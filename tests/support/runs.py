@@ -64,7 +64,7 @@ def assert_same_scores(one, other, methods=None):
 
 
 def saved(out):
-    """How many results an unfinished run has saved."""
+    """How many entries an unfinished run has saved: its references, its workers and its trials."""
     try:
         return (RunFolder(out).unfinished / "journal").read_bytes().count(b"\n")
     except FileNotFoundError:

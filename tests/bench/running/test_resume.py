@@ -71,7 +71,7 @@ def test_ctrl_c_stops_at_once_and_says_how_to_resume(tmp_path):
     command = [*COMMAND[:2], start + COMMAND[2], *options(spec, 5, tmp_path / "out")]
     with subprocess.Popen(command, stderr=subprocess.PIPE, encoding="utf-8") as bench:
         try:
-            wait_until(lambda: calls() == 3 and saved(tmp_path / "out") == 3)
+            wait_until(lambda: calls() == 3 and saved(tmp_path / "out") == 4)
             bench.send_signal(signal.SIGINT)
             error = bench.communicate(timeout=30)[1]
         finally:
@@ -87,7 +87,7 @@ def test_a_full_disk_gives_a_message_and_the_run_resumes(tmp_path, monkeypatch):
 
     def write_until_full(journal, key, result):
         write(journal, key, result)
-        if saved(out) == 5:
+        if saved(out) == 6:
             path = RunFolder(out).unfinished / "journal"
             path.write_bytes(path.read_bytes()[:-20])
             raise OSError(errno.ENOSPC, "No space left on device")
@@ -99,7 +99,7 @@ def test_a_full_disk_gives_a_message_and_the_run_resumes(tmp_path, monkeypatch):
     assert "No space left" in stopped.err
     before = calls()
     resumed = run(out, [spec], seeds=6)
-    assert calls() - before == 3  # the reference tables and three trials were whole
+    assert calls() - before == 3  # three trials were whole
     assert_same_scores(resumed, run(tmp_path / "undisturbed", [spec], seeds=6))
 
 
