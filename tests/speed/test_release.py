@@ -7,11 +7,15 @@ import subprocess
 import sys
 import tarfile
 from functools import partial
+from itertools import islice
 
 import numpy as np
 import pytest
 
+from gridmodes.methods import analyse
+from gridmodes.models.field.scenarios import field_scenarios
 from gridmodes.pmu import write
+from support.records import Record
 from support.source import PACKAGES, ROOT
 from support.speed import error_percent, python, ringdown, seconds
 
@@ -25,8 +29,12 @@ from gridmodes import methods, pmu
 while sys.stdin.buffer.peek(1):
     name, values, rate = pickle.load(sys.stdin.buffer)
     start = time.process_time()
-    poles = getattr(methods, name)().identify(pmu.Recording(values, rate)).eigenvalues
-    pickle.dump((time.process_time() - start, poles), sys.stdout.buffer)
+    recording = pmu.Recording(values, rate)
+    if name == "analyse":
+        modes = methods.analyse(recording).modes
+    else:
+        modes = getattr(methods, name)().identify(recording)
+    pickle.dump((time.process_time() - start, modes.eigenvalues), sys.stdout.buffer)
     sys.stdout.flush()
 """
 
@@ -57,10 +65,14 @@ def workers(released):
         yield ours, theirs
 
 
-def identified(worker, name, recording):
+def timed(worker, name, recording):
     pickle.dump((name, recording.values, recording.rate), worker.stdin)
     worker.stdin.flush()
-    took, poles = pickle.load(worker.stdout)
+    return pickle.load(worker.stdout)
+
+
+def identified(worker, name, recording):
+    took, poles = timed(worker, name, recording)
     return took, error_percent(poles)
 
 
@@ -82,6 +94,34 @@ def test_against_the_release(benchmark, workers, name, channels):
         }
     )
     assert times[1] / times[0] > TARGETS[name]
+
+
+@pytest.mark.parametrize("system", ["swing", "ieee39"])
+def test_analyse_against_the_release(benchmark, workers, system):
+    """On 90 s of 10 channels, with a ringdown under load noise."""
+    scenario = field_scenarios()[f"field-{system}-long-lead"]
+    source = scenario.source()
+    drawn = (scenario.record(source, seed).recording for seed in range(200))
+    whole = (r for r in drawn if len(r.channels) == 10 and np.isfinite(r.values).all())
+    records = list(islice(whole, 8))
+
+    def rounds():
+        return [[[timed(w, "analyse", r)[0] for w in workers] for r in records] for _ in range(2)]
+
+    ours, theirs = np.min(benchmark.pedantic(rounds), axis=0).mean(axis=0)
+    benchmark.extra_info.update({"our s": ours, "over the release's time": ours / theirs})
+    assert ours / theirs < 5
+
+
+def test_analyse_on_a_longer_record(benchmark):
+    records = [
+        Record(length, channels=10).ring(at=60).ambient(0.05).noise(0.01).recording()
+        for length in (300, 3000)
+    ]
+    benchmark.pedantic(analyse, records[:1])
+    short, long = seconds(*(partial(analyse, record) for record in records), rounds=2)
+    benchmark.extra_info["time for ten times the samples"] = long / short
+    assert long / short < 15
 
 
 def test_the_command_against_the_release(benchmark, released, tmp_path):
