@@ -168,9 +168,20 @@ def _descend(
             break
         parameters, equations, cost = trial, tried, lower
     misfit = np.average([e.misfit for e in equations], weights=[e.freedom for e in equations])
-    covariance = _covariance(equations, prior.at(parameters)[1])
-    unexplained = swing_fit.unexplained(equations)
-    fit = SwingFit(parameters, covariance, prior.widening(parameters), unexplained, equations)
+    slopes = prior.at(parameters)[1]
+    curvature = np.sum([e.jacobian.T @ e.jacobian / e.misfit for e in equations], axis=0)
+    # Where the swings are small, noise makes most of some slopes. Taken for information, it would
+    # make the errors look several times too narrow. Left out of the search for breaks, it would
+    # make the fit seem to absorb any break, and the least residual would then pass for one.
+    information = curvature - sum(e.spurious / e.misfit for e in equations)
+    fit = SwingFit(
+        parameters,
+        _covariance(information, slopes),
+        prior.widening(parameters),
+        swing_fit.unexplained(equations),
+        equations,
+        compliance=_covariance(curvature, slopes),
+    )
     if (
         not axes_of(parameters[None])[0, 0] * abs(spectra[-1].terminal.power).mean()
         < _MOST_REACTANCE
@@ -179,13 +190,8 @@ def _descend(
     return cost, float(misfit), fit
 
 
-def _covariance(equations: Sequence[PhasorEquations], prior_slopes: Floats) -> Floats:
-    """From the prior, and from what the slopes hold beyond their own noise.
-
-    Where the swings are small, noise makes most of some slopes. Taken for information, it would
-    make the errors look several times too narrow.
-    """
-    information = sum((e.jacobian.T @ e.jacobian - e.spurious) / e.misfit for e in equations)
+def _covariance(information: Floats, prior_slopes: Floats) -> Floats:
+    """From the prior and the data's information, of which a negative part counts as none."""
     spread = np.linalg.inv(prior_slopes)
     if not np.isfinite(information).all():  # no rotor angle solves the equation
         return np.asarray(spread @ spread.T)

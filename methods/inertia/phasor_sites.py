@@ -16,6 +16,9 @@ from .terminal import DataSheet
 _GENERATOR = re.compile(r"(?i)(?<![a-z])(g\W?\d|gen|unit|machine|sm\d|[gs]t\d)")
 _GRID_HZ_BY_RATE = {12: 60.0, 15: 60.0, 20: 60.0, 25: 50.0, 30: 60.0, 50: 50.0, 60: 60.0, 120: 60.0}
 _VOLTAGE_RANGE = (0.7, 1.3)  # pu; a running generator is never outside it for long
+_SLOW_BLOCKS = 7  # half-seconds: a Hann window of 4 s, which stops swings above 0.5 Hz
+# Against one of the record's own buses, the mean moves at most as far as the liveliest angle.
+_LEAST_WANDER = 2.0
 
 
 def columns_of(recording: Recording, kind: str) -> dict[str, list[int]]:
@@ -129,20 +132,28 @@ def why_not_absolute(recording: Recording, sites: Collection[str]) -> str | None
 
 
 def angles_are_suspect(recording: Recording) -> bool:
-    """Against the clock, all angles wander together by more than they swing apart."""
+    """Against the clock, all angles wander together by far more than they drift apart.
+
+    Only their slow motion counts: in a ringdown, the swings apart may well be the larger.
+    """
     angles = [radians(recording, c[0]) for c in columns_of(recording, "VA").values()]
-    common, apart = _common_motion(angles, recording.rate)
-    return common < apart
+    common, apart = _common_motion(angles, recording.rate, _SLOW_BLOCKS)
+    return common < _LEAST_WANDER * apart
 
 
-def _common_motion(angles: list[Floats], rate: float) -> tuple[float, float]:
-    """How far the angles' mean moves, and the liveliest of them about it. Averaging drops noise."""
+def _common_motion(angles: list[Floats], rate: float, blocks: int = 1) -> tuple[float, float]:
+    """How far the angles' mean moves, and the liveliest of them about it.
+
+    Means over half a second drop the noise, and are smoothed over as many as `blocks`.
+    """
     if len(angles) < 2:
         return 0.0, 0.0
     means = np.array([_block_means(angle, round(rate / 2)) for angle in angles])
     means = means[:, np.isfinite(means).all(axis=0)]
     if means.shape[1] < 4:
         return 0.0, 0.0
+    window = np.hanning(min(blocks, means.shape[1] // 2) + 2)[1:-1]
+    means = np.array([np.convolve(row, window / window.sum(), "valid") for row in means])
     common = means.mean(axis=0)
     return float(common.std()), float((means - common).std(axis=1).max())
 

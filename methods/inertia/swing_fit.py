@@ -132,6 +132,8 @@ class SwingFit:
     unexplained: float  # the misfit beyond noise, as a share of the power
     equations: Sequence[SwingEquations]
     delay: float = 0.0  # seconds by which speed was found to lag power
+    # The inverse curvature of the cost, where `covariance` is wider: what a step can absorb.
+    compliance: Floats | None = None
 
 
 def fit_swing(spectra: Sequence[SwingSpectrum], start: SwingFit | None = None) -> SwingFit:
@@ -192,7 +194,8 @@ def find_break(fit: SwingFit, times: Floats) -> float | None:
     shapes = without(last.transients, real_rows(np.hstack([impulses, impulses / last.s[:, None]])))
     absorbed = last.jacobian.T @ shapes
     size = (shapes**2).sum(axis=0)
-    free = size - (absorbed * (fit.covariance @ absorbed)).sum(axis=0) / last.misfit
+    compliance = fit.covariance if fit.compliance is None else fit.compliance
+    free = size - (absorbed * (compliance @ absorbed)).sum(axis=0) / last.misfit
     explained = (last.residual @ shapes) ** 2 / np.maximum(free, 1e-3 * size + 1e-300)
     best = explained.argmax()
     rest = max((last.residual @ last.residual - explained[best]) / last.freedom, 1.0)

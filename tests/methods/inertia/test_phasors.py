@@ -14,6 +14,7 @@ from support.swing import Grid, noisy
 
 LOSSY = Machine(ra=0.05)
 PMU = Sensors("phasors", 80, "absolute", 30, 60, pmu_class="M")
+PMU_10_S = Sensors("phasors", 80, "absolute", 30, 10, pmu_class="M")
 
 
 def estimate(recording, **options):
@@ -88,6 +89,27 @@ def test_a_short_record_has_a_wide_error_and_says_so_and_a_data_sheet_narrows_it
     assert helped.system_m_std < 0.7 * alone.system_m_std
     for found in alone, helped:
         assert abs(found.system_m - ROUND.m) < 2 * found.system_m_std
+
+
+@pytest.mark.parametrize("seed", [102, 107, 110])
+def test_a_weak_ringdown_is_not_cut_at_false_breaks_and_keeps_a_wide_estimate(seed):
+    measured = measure(simulate(load_scenario("ieee39-genrou-ringdown")), PMU_10_S, seed)
+    found = estimate(measured.recording.select("G8.*"), window_s=4)
+    true = measured.truth.inertia["G8"]
+    assert abs(found.system_m - true) < 2 * found.system_m_std < 0.6 * true
+    assert any(note.startswith("G8") and "error is wide" in note for note in found.notes)
+
+
+@pytest.mark.parametrize("reference", [None, 0, 3, 8, 9])
+def test_a_ringdowns_angles_are_doubted_only_against_a_reference_bus(reference):
+    measured = measure(simulate(load_scenario("ieee39-genrou-ringdown")), PMU_10_S, 0)
+    recording = measured.recording.with_absolute_angles().select("*.V", "*.VA", "*.P", "*.Q")
+    values = recording.values.copy()
+    angles = [k for k, channel in enumerate(recording.channels) if channel.kind == "VA"]
+    if reference is not None:
+        values[:, angles] -= values[:, [angles[reference]]]
+    notes = SwingRegression().estimate(recording.replace(values=values)).notes
+    assert any("against the clock" in note for note in notes) == (reference is not None)
 
 
 def test_a_gap_in_the_phasors_costs_only_its_window():
