@@ -21,6 +21,9 @@ from ..method import Method
 from .files import described, import_file
 from .spec import Spec
 
+_INSTALL = "install what it needs"
+_INSTALL_PEERS = "install gridmodes with its [peers] extra"
+
 ENTRY_POINT_GROUP = "gridmodes.methods"
 BUILT_IN = {
     "esi": "..esi:ESI",
@@ -174,7 +177,8 @@ def settings_of(kind: type) -> dict[str, inspect.Parameter]:
 
 def _registered_class(name: str) -> object:
     if entry := installed(name):
-        with _importing(name):
+        is_peer = entry.module.startswith("gridmodes.methods.peers.")
+        with _importing(name, _INSTALL_PEERS if is_peer else _INSTALL):
             return entry.load()
     if path := BUILT_IN.get(name.removeprefix(QUALIFIER)):
         module, _, attribute = path.partition(":")
@@ -206,16 +210,16 @@ def _class_in_file(spec: Spec) -> object:
 
 
 @contextlib.contextmanager
-def _importing(what: str) -> Iterator[None]:
+def _importing(what: str, if_missing: str = _INSTALL) -> Iterator[None]:
     try:
         with contextlib.redirect_stdout(sys.stderr):  # standard output is for results
             yield
     except (Exception, SystemExit) as error:
-        raise _unavailable(what, error) from error
+        raise _unavailable(what, error, if_missing) from error
 
 
-def _unavailable(what: str, error: BaseException) -> UnavailableError:
-    remedy = "install what it needs" if isinstance(error, ImportError) else "fix its code"
+def _unavailable(what: str, error: BaseException, if_missing: str = _INSTALL) -> UnavailableError:
+    remedy = if_missing if isinstance(error, ImportError) else "fix its code"
     return UnavailableError(f"{what} fails to import: {described(error)}; {remedy}")
 
 

@@ -135,6 +135,13 @@ def test_a_plug_in_whose_import_never_returns_is_left_out(tmp_path, monkeypatch,
     assert cause in gridmodes("check", stuck).err
 
 
+def test_a_peer_without_its_library_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pydmd", None)
+    monkeypatch.delitem(sys.modules, "gridmodes.methods.peers.pydmd", raising=False)
+    with pytest.raises(InputError, match=r"pydmd.*its \[peers\] extra"):
+        registry.load("bopdmd")
+
+
 def test_installed_plug_ins_run_and_a_broken_one_breaks_nothing(tmp_path, monkeypatch):
     site = tmp_path / "site"
     plugin(site / "theirs_sound.py")
