@@ -8,7 +8,7 @@ import typer
 def check(
     spec: Annotated[str, typer.Argument(metavar="SPEC", help="A name, or path/to/file.py:Class.")],
 ) -> None:
-    """Test that a method, an inertia estimator or a locator keeps the contract."""
+    """Test that a method, estimator or locator keeps the contract."""
     from ..methods.plugins import registry
     from ..methods.plugins.contract import findings
     from ..methods.plugins.probe import require_prompt_import

@@ -25,7 +25,10 @@ def compare(
     ] = 0.05,
     everything: Annotated[bool, typer.Option("--all", help="Show unchanged scores too.")] = False,
 ) -> None:
-    """Find regressions between runs, or each score's trend over more than two."""
+    """Find regressions between runs.
+
+    Given more than two, show each score's trend.
+    """
     from ..bench.comparing import compare_runs
     from ..bench.run import DATA, INFO, SCORES
     from ..pmu import InputError

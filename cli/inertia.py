@@ -34,7 +34,10 @@ def inertia(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     figure: FigureFile = None,
 ) -> None:
-    """Estimate inertia from each generator's power and speed, or from its phasors."""
+    """Estimate the inertia of each generator, and of the system.
+
+    A generator needs its power and speed, or its terminal phasors.
+    """
     from ..methods.inertia.terminal import read_data_sheets
     from ..methods.plugins.registry import load_estimator
 

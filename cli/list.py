@@ -6,7 +6,7 @@ import textwrap
 
 
 def list_all() -> None:
-    """Show the methods, inertia estimators, locators, scenarios and suites."""
+    """Show every method, estimator, locator, scenario and suite."""
     from ..bench.planning.suite import built_in_scenarios, load_suite, suite_names
 
     sections = _algorithms() | {

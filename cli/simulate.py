@@ -22,7 +22,10 @@ def simulate(
     ] = "all",
     rate: Annotated[float, typer.Option(metavar="HZ", help="Samples a second.")] = 100.0,
 ) -> None:
-    """Write a scenario's recording, and its true modes in FILE.truth.json."""
+    """Write a scenario's recording and its true modes.
+
+    The modes go in FILE.truth.json.
+    """
     from .. import models
     from ..models.export import export, require_channels
     from ..models.simulation import is_cached

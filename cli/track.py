@@ -37,8 +37,9 @@ def track(
     id_codes: IdCodes = None,
     duration: Duration = None,
 ) -> None:
-    """Follow the modes of ambient data, and flag low damping and forced oscillations.
+    """Follow the modes of ambient data, with alarms.
 
+    It flags low damping and forced oscillations.
     In place of files, give live IEEE C37.118.2 streams: tcp://HOST:PORT or udp://HOST:PORT.
     """
     from ..methods import tracking

@@ -19,7 +19,7 @@ def record(
     id_codes: IdCodes = None,
     duration: Duration = None,
 ) -> None:
-    """Save every channel of IEEE C37.118.2 streams as it comes, until Ctrl-C."""
+    """Save every channel of IEEE C37.118.2 streams, until Ctrl-C."""
     from ...pmu.live.address import addresses
     from ...pmu.live.capture import PATIENCE_S, capture
     from ...pmu.live.receiver import Receiver
