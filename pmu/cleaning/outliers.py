@@ -20,7 +20,7 @@ def remove_outliers(series: Floats, rate: float) -> list[int]:
         (channel, start, stop)
         for channel, (places, misses) in enumerate(switching.jumps)
         for start, stop in _excursions(series[channel], places, misses)
-        if not _is_event(switching, channel, start, stop)
+        if not _is_event(switching, start, stop)
     ]
     return blank(series, found)
 
@@ -61,7 +61,7 @@ def _stands_out(values: Floats) -> bool:
     return not (len(bends) > 2 and bends[0] <= _END_BEND * np.fmax.reduce(bends[1:]))
 
 
-def _is_event(switching: Jumps, channel: int, start: int, stop: int) -> bool:
+def _is_event(switching: Jumps, start: int, stop: int) -> bool:
     """A fault also leaves and returns, but it sets the grid ringing."""
     jumping = switching.jumping(start, stop)
     if len(jumping) == 1 == stop - start and len(switching.series) > 1:
