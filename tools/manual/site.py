@@ -10,7 +10,9 @@ import tempfile
 import tomllib
 from pathlib import Path
 
+from numpy.typing import ArrayLike
 from sphinx.application import Sphinx
+from sphinx.util.typing import stringify_annotation
 
 from . import reference
 from .pages import PAGES, ROOT, contents, links, name_of
@@ -90,6 +92,13 @@ def _keep_bars(*arguments: object) -> None:
             lines[place] = re.sub(r"(?<![\w`])\|(?=[^\s|][^|]*\|)", r"\\|", line)
 
 
+def _name_array_like(*arguments: object) -> tuple[str, str] | None:
+    """A signature would spell out NumPy's ArrayLike, as three lines of private types."""
+    *_, signature, result = arguments
+    spelt_out = stringify_annotation(ArrayLike, "smart")
+    return (signature.replace(spelt_out, "ArrayLike"), result) if signature else None
+
+
 def build(source: Path, site: Path) -> bool:
     """Whether the site was built without a warning."""
     with tempfile.TemporaryDirectory() as scratch:
@@ -100,6 +109,7 @@ def build(source: Path, site: Path) -> bool:
             warningiserror=True,
         )
         sphinx.connect("autodoc-process-docstring", _keep_bars)
+        sphinx.connect("autodoc-process-signature", _name_array_like)
         sphinx.build(force_all=True)
     return not sphinx.statuscode
 
