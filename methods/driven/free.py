@@ -33,6 +33,7 @@ _EXPLAINED, _AS_GOOD = 0.95, 3.0
 _PRECISION = 1e-4  # of the unit of the signals, which is at least 1 % of their motion
 _NEXT_TO_NOTHING = 1e-3  # of the variance
 _AT_THE_FLOOR = 3.0  # times the sensors' noise, in density: load noise is seldom so little
+_UNPLACED = 0.2  # of |λ|
 _QUIET = 8.0  # the same, late in the window and in the worst of the leading signals
 _DRIVEN_HZ, _FEWEST_BINS, _MOST_SIGNALS = (0.15, 1.5), 20, 4
 
@@ -56,8 +57,17 @@ def with_movements(modes: Modes, bandwidth: float | None) -> FreeResponse:
         twins += [SetAside(complex(pole), "moving") for pole in kept.eigenvalues[found]]
         kept = kept.without(found, [])
     kept, fit = _moved(kept, problem, twins)
+    kept = _without_unplaced(kept)
     complete = _leaves_sensor_noise(fit) or _is_a_nonlinear_response(modes, signals, bool(twins))
     return FreeResponse(kept, complete or _ends_quietly(modes, components))
+
+
+def _without_unplaced(modes: Modes) -> Modes:
+    """Beside a mode that moves, a weak one may no longer be placed at all."""
+    errors = np.sqrt(np.trace(modes.covariances(), axis1=1, axis2=2))
+    lost = (errors > _UNPLACED * np.abs(modes.eigenvalues)) & (modes.frequency_hz > 0)
+    lost[modes.frequency_hz.nonzero()[0][:1]] = False
+    return modes.without(lost, [SetAside(complex(p), "uncertain") for p in modes.eigenvalues[lost]])
 
 
 def _under_white_noise(problem: Problem, residual: Floats) -> Problem:

@@ -181,3 +181,16 @@ def test_a_filters_corner_is_no_mode(method, seed):
     noise = np.random.default_rng(seed).normal(size=(2, 5400, 3))
     values = lfilter(*butter(4, 1.0, fs=30), noise[0], axis=0) + 0.01 * noise[1]
     assert not analyse(Recording(values, 30), method).modes.frequency_hz.any()
+
+
+def test_a_weak_pole_that_a_movement_leaves_unplaced_is_set_aside():
+    t = np.arange(1200) / 30
+    size = np.exp(-0.1 * t)
+    swing = size * np.cos(2 * np.pi * 0.6 * t - np.cumsum(0.35 * size**2) / 30)
+    brief = 0.05 * np.exp(-1.2 * t) * np.cos(8 * t)
+    noise = np.random.default_rng(1).normal(0, 0.004, (1200, 3))
+    values = np.outer(swing, [1, -0.7, 0.4]) + np.outer(brief, [0.3, 1, -1]) + noise
+    modes = analyse(Recording(values, 30)).modes
+    assert modes.frequency_hz[0] == pytest.approx(0.6, abs=0.005)
+    assert (modes.frequency_std <= 0.2 * modes.frequency_hz).all()
+    assert "uncertain" in [pole.reason for pole in modes.set_aside]
