@@ -1,7 +1,7 @@
 """How often a mode's 95 % interval covers its damping, with a forced line within 10 % of it.
 
 Run it as `python tools/beside_line.py [SEEDS [FIRST]]`; it prints a CSV table. The records are
-those of `forced-beside-mode`, with the sensors and the seeds of the `forced` suite.
+those of `forced-beside-mode`, with the sensors of the `forced` suite.
 """
 
 import sys

@@ -70,6 +70,22 @@ class Phasors:
         power = (line.conj() * np.linalg.solve(covariance, line[..., None])[..., 0]).real
         return np.asarray(power.sum(axis=1) * (1 - 4 / len(self.noise)))
 
+    def departure(self, signal: int, given: Sequence[int]) -> Floats:
+        """The F statistic of one signal's line, against what the `given` signals predict of it.
+
+        The noise shows how a site answers the grid, and a passive site answers a line alike: about
+        1. The error of that regression counts, so a strong line does not depart by its size alone.
+        """
+        line, covariance = self._normalised()
+        bins, known = len(self.noise), line[:, given]
+        inverse = np.linalg.inv(covariance[:, given][:, :, given])
+        weights = np.einsum("si,sij->sj", covariance[:, signal, given], inverse)
+        explained = (weights * covariance[:, given, signal]).sum(axis=1)
+        variance = (covariance[:, signal, signal] - explained).real * bins / (bins - len(given))
+        leverage = np.einsum("si,sij,sj->s", known.conj(), inverse, known).real / bins
+        residual = line[:, signal] - (weights * known).sum(axis=1)
+        return np.asarray(abs(residual) ** 2 / (variance * (1 + leverage)))
+
     def unexplained_q(self) -> Floats:
         """The share of Q's swing that V and P do not explain as they explain the noise in Q."""
         line, covariance = self._normalised()

@@ -48,7 +48,9 @@ class _OnLines(Locator):
     """Finds the lines, measures each at every site, and leaves the choice to `_accuse`."""
 
     @abstractmethod
-    def _accuse(self, measured: Phasors, terminals: Terminals, steady: bool) -> Accusation: ...
+    def _accuse(
+        self, measured: Phasors, terminals: Terminals, steady: bool, harmonics: Sequence[Phasors]
+    ) -> Accusation: ...
 
     def _ranks(self, site: SiteEvidence) -> float:
         return site.clarity
@@ -63,21 +65,35 @@ class _OnLines(Locator):
         if asked and asked not in lines:
             lines.append(asked)
         found = {line: self._described(line, lines, terminals, line is asked) for line in lines}
-        merged = _with_harmonics(found)
+        merged = {
+            base: self._described(base, lines, terminals, base is asked, multiples)
+            if multiples
+            else found[base]
+            for base, multiples in _harmonics(found).items()
+        }
         if asked:
             return [merged.get(asked, found[asked])]
         order = sorted(merged, key=lambda line: _strength(line, merged[line]), reverse=True)
         return [merged[line] for line in order]
 
     def _described(
-        self, line: Line, lines: Sequence[Line], terminals: Terminals, asked: bool
+        self,
+        line: Line,
+        lines: Sequence[Line],
+        terminals: Terminals,
+        asked: bool,
+        harmonics: Sequence[Line] = (),
     ) -> Oscillation:
-        bare = Oscillation(line.frequency_hz, line.kind, window=(line.start, line.end))
+        bare = Oscillation(
+            line.frequency_hz,
+            line.kind,
+            window=(line.start, line.end),
+            harmonics_hz=tuple(each.frequency_hz for each in harmonics),
+        )
         natural = "its amplitude and phase do not hold steady, as a forcing's would"
         if not terminals.sites:
             return replace(bare, reason=natural if line.kind == "natural" else terminals.missing)
-        others = [c for each in lines if each.steady and each is not line for c in each.carriers]
-        measured = phasors(terminals.signals, max(line.carriers, key=lambda c: c.duration), others)
+        measured = _measured(line, lines, terminals)
         flow = measured.energy_flow()
         table = [flow.value, flow.std, measured.clarity(), *abs(measured.line[:, [P, Q]]).T]
         evidence = [SiteEvidence(*row) for row in np.column_stack(table).tolist()]
@@ -89,7 +105,8 @@ class _OnLines(Locator):
         elif not (line.steady or asked or terminals.signals.duration < 2 * DECISIVE_S):
             accused = Accusation(None, "the evidence is too weak: it is not steady enough to trace")
         else:
-            accused = self._accuse(measured, terminals, line.steady)
+            multiples = [_measured(each, lines, terminals) for each in harmonics if each.steady]
+            accused = self._accuse(measured, terminals, line.steady, multiples)
         ranks = [np.inf if k == accused.site else self._ranks(e) for k, e in enumerate(evidence)]
         return replace(
             bare,
@@ -103,15 +120,19 @@ class _OnLines(Locator):
 class ClearestSite(_OnLines):
     """Names the site that shows a line most clearly above its noise, if it acts as a source."""
 
-    def _accuse(self, measured: Phasors, terminals: Terminals, steady: bool) -> Accusation:
-        return accuse(measured, terminals.sites, terminals.true_angles, steady)
+    def _accuse(
+        self, measured: Phasors, terminals: Terminals, steady: bool, harmonics: Sequence[Phasors]
+    ) -> Accusation:
+        return accuse(measured, terminals.sites, terminals.true_angles, steady, harmonics)
 
 
 @dataclass(frozen=True)
 class EnergyFlow(_OnLines):
     """Plain dissipating energy flow: names the site that feeds most, by two standard errors."""
 
-    def _accuse(self, measured: Phasors, terminals: Terminals, steady: bool) -> Accusation:
+    def _accuse(
+        self, measured: Phasors, terminals: Terminals, steady: bool, harmonics: Sequence[Phasors]
+    ) -> Accusation:
         flow = measured.energy_flow()
         if flow.sigmas[top := int(flow.value.argmax())] > 2:
             return Accusation(top, "it feeds most energy into the grid")
@@ -125,7 +146,9 @@ class EnergyFlow(_OnLines):
 class LargestSwing(_OnLines):
     """Names the site whose P or Q swings most."""
 
-    def _accuse(self, measured: Phasors, terminals: Terminals, steady: bool) -> Accusation:
+    def _accuse(
+        self, measured: Phasors, terminals: Terminals, steady: bool, harmonics: Sequence[Phasors]
+    ) -> Accusation:
         return Accusation(int(measured.swings.argmax()), "it swings most")
 
     def _ranks(self, site: SiteEvidence) -> float:
@@ -141,19 +164,23 @@ def _line_at(frequency_hz: float, lines: Sequence[Line], recording: Recording) -
     return Line("undecided", False, 0.0, (Carrier(frequency_hz, recording.start, recording.end),))
 
 
-def _with_harmonics(found: dict[Line, Oscillation]) -> dict[Line, Oscillation]:
-    """Each harmonic joins its fundamental. A multiple with another source is no harmonic."""
-    merged: dict[Line, Oscillation] = {}
+def _measured(line: Line, lines: Sequence[Line], terminals: Terminals) -> Phasors:
+    others = [c for each in lines if each.steady and each is not line for c in each.carriers]
+    return phasors(terminals.signals, max(line.carriers, key=lambda c: c.duration), others)
+
+
+def _harmonics(found: dict[Line, Oscillation]) -> dict[Line, list[Line]]:
+    """Each fundamental's harmonics. A multiple with another source is no harmonic."""
+    families: dict[Line, list[Line]] = {}
     for line in sorted(found, key=lambda each: each.frequency_hz):
-        own = found[line]
-        for base, known in merged.items():
-            clearest = next(iter(known.sites), None)
-            if _is_multiple(line, base) and own.source in (None, known.source or clearest):
-                merged[base] = replace(known, harmonics_hz=(*known.harmonics_hz, own.frequency_hz))
+        for base, multiples in families.items():
+            suspect = next(iter(found[base].sites), None)  # the source, or else the first in rank
+            if _is_multiple(line, base) and found[line].source in (None, suspect):
+                multiples.append(line)
                 break
         else:
-            merged[line] = own
-    return merged
+            families[line] = []
+    return families
 
 
 def _is_multiple(line: Line, base: Line) -> bool:
