@@ -28,7 +28,7 @@ from support.interface import STORED, identities, interface, listed, reasons_giv
 from support.release import RELEASES, digest, stored
 from support.source import source_files
 
-DIGESTS = {"0.1.0": "a819488ac3bf328c"}
+DIGESTS = {"0.1.0": "a819488ac3bf328c", "0.2.0": "a38ac5063045d178"}
 
 every_release = pytest.mark.parametrize("folder", RELEASES.values(), ids=RELEASES)
 
