@@ -29,7 +29,7 @@ def one_thread() -> Iterator[None]:
         yield
         return
     try:
-        _here.callers = min((each.num_threads for each in _libraries().lib_controllers), default=1)
+        _here.callers = max((each.num_threads for each in _libraries().lib_controllers), default=1)
         with _libraries().limit(limits=1):
             yield
     finally:

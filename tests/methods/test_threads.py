@@ -14,7 +14,9 @@ CALLERS = 3
 
 
 def threads():
-    return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+    """The simulator brings a BLAS that is built without threads."""
+    libraries = [each for each in threadpool_info() if each["user_api"] == "blas"]
+    return {each["num_threads"] for each in libraries if each.get("threading_layer") != "disabled"}
 
 
 @pytest.fixture(autouse=True)

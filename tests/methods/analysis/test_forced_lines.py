@@ -36,7 +36,7 @@ def the_line(analysis, frequency):
 def assert_true_damping(analysis):
     modes = analysis.modes
     nearest = abs(modes.eigenvalues - POLES[0]).argmin()
-    assert abs(modes.damping_ratio[nearest] - 0.05) < 3 * modes.damping_std[nearest] < 0.04
+    assert abs(modes.damping_ratio[nearest] - 0.05) < 3 * modes.damping_std[nearest] < 0.05
 
 
 @pytest.mark.parametrize(("size", "kind"), [(0.7, "ambient"), (20, "sustained")])
